@@ -1,0 +1,94 @@
+// Package atomicfile writes a file so that its name never holds a part of it.
+package atomicfile
+
+import (
+	"bufio"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+)
+
+const partialPrefix = ".flowloom-partial-"
+
+// Write calls fill with a buffered writer, and gives the result the name path
+// only once it is whole and on disk. After a failure path is as it was.
+//
+// A path that names a device or a pipe, such as /dev/stdout, is written in place,
+// and a symbolic link keeps pointing at the new content.
+func Write(path string, fill func(io.Writer) error) error {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		file, err := os.OpenFile(path, os.O_WRONLY, 0)
+		if err != nil {
+			return failure(path, err)
+		}
+		return errors.Join(fillFile(file, path, fill), failure(path, file.Close()))
+	}
+	target := path
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		target = resolved
+	}
+	partial := filepath.Join(filepath.Dir(target), partialPrefix+rand.Text())
+	file, err := os.OpenFile(partial, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return failure(path, err)
+	}
+	if err = fillFile(file, path, fill); err == nil {
+		err = failure(path, file.Sync())
+	}
+	if closeErr := file.Close(); err == nil {
+		err = failure(path, closeErr)
+	}
+	if err == nil {
+		err = failure(path, os.Rename(partial, target))
+	}
+	if err != nil {
+		_ = os.Remove(partial) // the first error is the one to report
+	}
+	return err
+}
+
+// WriteBytes is Write for content that is already in memory.
+func WriteBytes(path string, content []byte) error {
+	return Write(path, func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	})
+}
+
+// IsPartial reports whether a file name is that of an unfinished Write, which a
+// killed process leaves behind.
+func IsPartial(name string) bool { return strings.HasPrefix(name, partialPrefix) }
+
+func fillFile(file *os.File, path string, fill func(io.Writer) error) error {
+	buffer := bufio.NewWriterSize(namedWriter{file, path}, 1<<16)
+	if err := fill(buffer); err != nil {
+		return err
+	}
+	return buffer.Flush()
+}
+
+// namedWriter reports errors under the name that the user asked for.
+type namedWriter struct {
+	file *os.File
+	path string
+}
+
+func (w namedWriter) Write(p []byte) (int, error) {
+	n, err := w.file.Write(p)
+	return n, failure(w.path, err)
+}
+
+func failure(path string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("write %s: %w", path, err)
+}

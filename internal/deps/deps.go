@@ -1,0 +1,42 @@
+//go:build deps
+
+// Package deps pins the modules that the packages under construction will import.
+package deps
+
+import (
+	_ "github.com/apache/arrow/go/v15/arrow/array"
+	_ "github.com/apache/arrow/go/v15/arrow/ipc"
+	_ "github.com/apache/arrow/go/v15/arrow/memory"
+	_ "github.com/parquet-go/parquet-go"
+	_ "github.com/parquet-go/parquet-go/compress/zstd"
+	_ "github.com/google/gopacket/layers"
+	_ "github.com/google/gopacket/pcapgo"
+	_ "gonum.org/v1/gonum/mat"
+	_ "gonum.org/v1/gonum/stat/distuv"
+	_ "gonum.org/v1/gonum/dsp/fourier"
+	_ "gonum.org/v1/gonum/optimize"
+	_ "gonum.org/v1/gonum/graph/layout"
+	_ "gonum.org/v1/gonum/graph/path"
+	_ "gonum.org/v1/plot/plotter"
+	_ "gonum.org/v1/plot/vg/vgsvg"
+	_ "gonum.org/v1/plot/vg/vgpdf"
+	_ "gonum.org/v1/plot/palette/moreland"
+	_ "github.com/klauspost/compress/gzip"
+	_ "github.com/klauspost/compress/zstd"
+	_ "github.com/cosnicolaou/pbzip2"
+	_ "github.com/mikelolasagasti/xz"
+	_ "github.com/pierrec/lz4/v4"
+	_ "github.com/spf13/cobra"
+	_ "github.com/spf13/pflag"
+	_ "github.com/schollz/progressbar/v3"
+	_ "github.com/rogpeppe/go-internal/testscript"
+	_ "pgregory.net/rapid"
+	_ "github.com/google/go-cmp/cmp"
+	_ "go.yaml.in/yaml/v3"
+	_ "golang.org/x/sync/errgroup"
+	_ "golang.org/x/term"
+	_ "golang.org/x/text/encoding/unicode"
+	_ "golang.org/x/text/encoding/charmap"
+	_ "github.com/gofrs/flock"
+	_ "github.com/agnivade/levenshtein"
+)

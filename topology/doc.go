@@ -1,0 +1,2 @@
+// Package topology holds a network of routers and routes traffic over it.
+package topology

@@ -17,12 +17,6 @@ type Router struct {
 	Position *Position `json:"position,omitempty"`
 }
 
-// A Position is a place on Earth, in degrees.
-type Position struct {
-	Latitude  float64 `json:"latitude"`
-	Longitude float64 `json:"longitude"`
-}
-
 // A Link is one direction of a duplex link.
 type Link struct {
 	From   int           `json:"from"` // index in Graph.Routers
@@ -57,4 +51,13 @@ func (g *Graph) AccessRouters() []int {
 		}
 	}
 	return access
+}
+
+// Names returns the routers' names, in order.
+func (g *Graph) Names() []string {
+	names := make([]string, len(g.Routers))
+	for i, r := range g.Routers {
+		names[i] = r.Name
+	}
+	return names
 }

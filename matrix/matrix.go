@@ -1,0 +1,87 @@
+// Package matrix says how much traffic flows between each pair of routers.
+package matrix
+
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/flowloom/flowloom/topology"
+)
+
+// A Matrix is the traffic between each ordered pair of a graph's routers.
+type Matrix struct {
+	// Routers names the rows and the columns, in the graph's order.
+	Routers []string
+	// Bps[i][j] is the rate from router i to router j in bits a second, Li's r_ij.
+	// It is 0 on the diagonal and wherever i or j is not an access router.
+	Bps [][]float64
+}
+
+// New returns a matrix of zeros for g.
+func New(g *topology.Graph) *Matrix {
+	n := len(g.Routers)
+	m := &Matrix{Routers: g.Names(), Bps: make([][]float64, n)}
+	cells := make([]float64, n*n)
+	for i := range n {
+		m.Bps[i] = cells[i*n : (i+1)*n : (i+1)*n]
+	}
+	return m
+}
+
+// TotalBps returns the sum of all rates.
+func (m *Matrix) TotalBps() float64 { return floats.Sum(m.SentBps()) }
+
+// SentBps returns what each router sends: the sums of the rows.
+func (m *Matrix) SentBps() []float64 {
+	sent := make([]float64, len(m.Bps))
+	for i, row := range m.Bps {
+		for _, bps := range row {
+			sent[i] += bps
+		}
+	}
+	return sent
+}
+
+// ReceivedBps returns what each router receives: the sums of the columns.
+func (m *Matrix) ReceivedBps() []float64 {
+	received := make([]float64, len(m.Bps))
+	for _, row := range m.Bps {
+		floats.Add(received, row)
+	}
+	return received
+}
+
+// Scale multiplies every rate by factor.
+func (m *Matrix) Scale(factor float64) {
+	for _, row := range m.Bps {
+		floats.Scale(factor, row)
+	}
+}
+
+// LinkLoads routes the matrix over g, the graph it was made for, and returns the
+// bits a second on each of g.Links.
+func (m *Matrix) LinkLoads(g *topology.Graph) []float64 {
+	routes := topology.NewRoutes(g)
+	loads := make([]float64, len(g.Links))
+	var path []int32
+	for dst := range m.Bps {
+		for src, row := range m.Bps {
+			if row[dst] == 0 {
+				continue
+			}
+			path, _ = routes.AppendPath(path[:0], src, dst)
+			for _, link := range path {
+				loads[link] += row[dst]
+			}
+		}
+	}
+	return loads
+}
+
+// Utilisations returns LinkLoads as fractions of the links' capacities.
+func (m *Matrix) Utilisations(g *topology.Graph) []float64 {
+	loads := m.LinkLoads(g)
+	for i, link := range g.Links {
+		loads[i] /= link.Bps
+	}
+	return loads
+}

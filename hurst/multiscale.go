@@ -22,7 +22,7 @@ func Multiscale(series []float64, options WaveletOptions) ([]Exponent, error) {
 	if err != nil {
 		return nil, err
 	}
-	second, err := s.wavelet(options)
+	second, err := s.fitWavelet(options)
 	if err != nil {
 		return nil, err
 	}

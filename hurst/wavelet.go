@@ -83,10 +83,19 @@ func Wavelet(series []float64, options WaveletOptions) (WaveletEstimate, error) 
 	if err != nil {
 		return WaveletEstimate{}, err
 	}
-	return s.wavelet(options)
+	e, err := s.fitWavelet(options)
+	if err != nil {
+		return WaveletEstimate{}, err
+	}
+	e.Warnings = s.doubts(e)
+	if e.Fit < minFit {
+		e.Warnings = append(e.Warnings, fmt.Sprintf("the logscale diagram is not straight over octaves %d to %d, so no one H describes these scales",
+			e.FirstOctave, e.LastOctave))
+	}
+	return e, nil
 }
 
-func (s sample) wavelet(options WaveletOptions) (WaveletEstimate, error) {
+func (s sample) fitWavelet(options WaveletOptions) (WaveletEstimate, error) {
 	diagram := s.logscale(options.filter(), 2)
 	fitted, err := chooseOctaves(diagram, options)
 	if err != nil {
@@ -101,11 +110,6 @@ func (s sample) wavelet(options WaveletOptions) (WaveletEstimate, error) {
 		Fit:         straightness(fitted),
 	}
 	e.Interval = new(around(e.H, l.slopeErr/2))
-	e.Warnings = s.doubts(e)
-	if e.Fit < minFit {
-		e.Warnings = append(e.Warnings, fmt.Sprintf("the logscale diagram is not straight over octaves %d to %d, so no one H describes these scales",
-			e.FirstOctave, e.LastOctave))
-	}
 	return e, nil
 }
 

@@ -1,0 +1,22 @@
+package simulate
+
+import (
+	"context"
+	"fmt"
+)
+
+// An Engine runs a scenario, which it does not change. The same scenario gives
+// the same result.
+type Engine func(context.Context, *Scenario) (*Result, error)
+
+// An UnsupportedError says that a valid scenario needs something that an engine
+// does not model.
+type UnsupportedError struct {
+	Engine  string
+	Feature string // such as "RED queues"
+	Where   string // the part of the scenario that needs it, such as "links[2]"
+}
+
+func (e *UnsupportedError) Error() string {
+	return fmt.Sprintf("%s: the %s engine does not model %s", e.Where, e.Engine, e.Feature)
+}

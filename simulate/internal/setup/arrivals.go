@@ -1,0 +1,138 @@
+package setup
+
+import (
+	"cmp"
+	"fmt"
+	"iter"
+	"math"
+	"slices"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/pqueue"
+)
+
+// A source returns connections in order of start, and nil after the last.
+type source func() (*Conn, error)
+
+// Arrivals merges a scenario's flows, sessions and schedule in order of start.
+// It reads the schedule as it goes, so it holds no more than one batch.
+type Arrivals struct {
+	end     float64
+	pending pqueue.Queue[float64, arrival]
+	err     error
+	stop    func()
+}
+
+type arrival struct {
+	conn *Conn
+	rest source
+}
+
+// Arrivals starts the stream of connections. The caller must close it.
+func (p *Problem) Arrivals() *Arrivals {
+	a := &Arrivals{end: p.DurationS, stop: func() {}}
+	a.advance(p.flowSource())
+	for _, sessions := range p.sessionSources() {
+		a.advance(sessions)
+	}
+	if p.Schedule != nil {
+		var batches func() (*flows.Batch, error, bool)
+		batches, a.stop = iter.Pull2(iter.Seq2[*flows.Batch, error](p.Schedule.Flows))
+		a.advance(p.scheduleSource(batches))
+	}
+	return a
+}
+
+// Next returns the start of the next connection, or +Inf if none is left or the
+// schedule could not be read.
+func (a *Arrivals) Next() float64 {
+	if a.err != nil || a.pending.Len() == 0 {
+		return math.Inf(1)
+	}
+	start, _ := a.pending.Min()
+	return start
+}
+
+// Pop returns the next connection, which is the caller's to keep. Next must be finite.
+func (a *Arrivals) Pop() *Conn {
+	_, first := a.pending.Pop()
+	a.advance(first.rest)
+	return first.conn
+}
+
+// Err returns the error that ended the stream early, if any.
+func (a *Arrivals) Err() error { return a.err }
+
+// Close releases the schedule.
+func (a *Arrivals) Close() { a.stop() }
+
+func (a *Arrivals) advance(s source) {
+	conn, err := s()
+	if err != nil {
+		a.err = err
+	} else if conn != nil && conn.Start <= a.end {
+		a.pending.Push(conn.Start, arrival{conn, s})
+	}
+}
+
+func (p *Problem) flowSource() source {
+	order := make([]int, len(p.Flows))
+	for i := range order {
+		order[i] = i
+	}
+	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(p.Flows[a].StartS, p.Flows[b].StartS) })
+	return func() (*Conn, error) {
+		if len(order) == 0 {
+			return nil, nil
+		}
+		entry := order[0]
+		order = order[1:]
+		return p.Conn(FromFlows, entry, &p.Flows[entry]), nil
+	}
+}
+
+func (p *Problem) scheduleSource(batches func() (*flows.Batch, error, bool)) source {
+	var (
+		batch   *flows.Batch
+		i, row  int
+		flow    flows.Flow
+		notLess flows.Time
+	)
+	return func() (*Conn, error) {
+		for batch == nil || i == batch.Len() {
+			next, err, more := batches()
+			if err != nil || !more {
+				return nil, err
+			}
+			batch, i = next, 0
+		}
+		batch.Load(i, &flow)
+		route, err := p.place(&flow, notLess)
+		if err != nil {
+			return nil, fmt.Errorf("schedule row %d: %w", row+1, err)
+		}
+		conn := p.scheduled(row, &flow, route)
+		i, row, notLess = i+1, row+1, flow.Start
+		return conn, nil
+	}
+}
+
+// place checks a row of the schedule and returns its route.
+func (p *Problem) place(f *flows.Flow, notBefore flows.Time) (*Route, error) {
+	src, knownSrc := p.nodes[f.SrcRouter]
+	dst, knownDst := p.nodes[f.DstRouter]
+	switch {
+	case !f.Placed():
+		return nil, fmt.Errorf("the flow is measured, and not placed on %s", p.Graph.Name)
+	case !knownSrc:
+		return nil, fmt.Errorf("%s has no router %q", p.Graph.Name, f.SrcRouter)
+	case !knownDst:
+		return nil, fmt.Errorf("%s has no router %q", p.Graph.Name, f.DstRouter)
+	case f.Start < notBefore:
+		return nil, fmt.Errorf("the flow starts at %g s, out of order", f.Start.Seconds())
+	}
+	if route := p.route(src, dst); route != nil {
+		return route, nil
+	}
+	return nil, fmt.Errorf("no route from %q to %q", f.SrcRouter, f.DstRouter)
+}

@@ -1,0 +1,68 @@
+package setup
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/flowloom/flowloom/simulate"
+)
+
+// Features is a set of things that an engine can model.
+type Features uint
+
+// What a scenario can ask for, beyond drop-tail links.
+const (
+	LongLived Features = 1 << iota
+	Finite
+	TwoWay // entries with reverse_bytes
+	Paced  // entries with pace_s
+	CUBIC
+	RED
+	UDP
+	Web
+	Sessions
+	OnOff
+	Foreground
+	Schedule // whose connections may be two-way, paced or open-loop
+)
+
+// refuse returns an error for the first thing in s that is not supported.
+func refuse(s *simulate.Scenario, engine string, supports Features) error {
+	flow := func(needs func(simulate.Flow) bool) string { return firstEntry("flows", s.Flows, needs) }
+	for _, need := range []struct {
+		feature Features
+		name    string
+		where   string // "" if the scenario does not need it
+	}{
+		{RED, "RED queues", firstEntry("links", s.Links, func(l simulate.Link) bool { return l.Queue.RED != nil })},
+		{CUBIC, "CUBIC", field("tcp", s.TCP.Variant == simulate.CUBIC)},
+		{CUBIC, "CUBIC", flow(func(f simulate.Flow) bool { return f.Variant == simulate.CUBIC })},
+		{LongLived, "long-lived flows", flow(func(f simulate.Flow) bool { return f.LongLived() })},
+		{Finite, "finite flows", flow(func(f simulate.Flow) bool { return !f.LongLived() })},
+		{TwoWay, "data in both directions", flow(func(f simulate.Flow) bool { return f.ReverseBytes > 0 })},
+		{Paced, "application-paced flows", flow(func(f simulate.Flow) bool { return f.PaceS > 0 })},
+		{UDP, "UDP sources", field("udp", len(s.UDP) > 0)},
+		{Web, "web users", field("web", len(s.Web) > 0)},
+		{Sessions, "PPBP sessions", field("sessions", len(s.Sessions) > 0)},
+		{OnOff, "HTTP on/off sources", field("on_off", len(s.OnOff) > 0)},
+		{Foreground, "foreground flows", field("foreground", len(s.Foreground) > 0)},
+		{Schedule, "schedules", field("schedule", s.Schedule != nil)},
+	} {
+		if need.where != "" && supports&need.feature == 0 {
+			return &simulate.UnsupportedError{Engine: engine, Feature: need.name, Where: need.where}
+		}
+	}
+	return nil
+}
+
+func field(name string, needed bool) string {
+	if !needed {
+		return ""
+	}
+	return name
+}
+
+func firstEntry[T any](list string, entries []T, needs func(T) bool) string {
+	i := slices.IndexFunc(entries, needs)
+	return field(fmt.Sprintf("%s[%d]", list, i), i >= 0)
+}

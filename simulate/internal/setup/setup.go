@@ -1,0 +1,141 @@
+// Package setup is what every engine does before and after simulating: it turns
+// a scenario into numbered links, routes and a time-ordered stream of
+// connections, and turns an engine's counts into a result.
+//
+//	p, err := setup.New(scenario, "name", setup.Finite|setup.Schedule)
+//	rec := setup.NewRecorder(p)
+//	arrivals := p.Arrivals()
+//	defer arrivals.Close()
+//	// Take connections from arrivals; count into rec.Links; call rec.End for each.
+//	return rec.Result()
+//
+// Times are seconds from the start of the simulation.
+package setup
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/topology"
+)
+
+// A Problem is a checked scenario, ready for an engine.
+type Problem struct {
+	*simulate.Scenario // with its trees expanded
+
+	Engine string
+	Graph  *topology.Graph
+	Wires  []Wire // by index in Graph.Links; Wires[i^1] is the reverse of Wires[i]
+
+	nodes  map[string]int
+	paths  *topology.Routes
+	routes map[[2]int32]*Route
+}
+
+// A Wire is one direction of a link, with its queue.
+type Wire struct {
+	BytesPerS     float64
+	DelayS        float64
+	BufferPackets int
+	RED           *simulate.RED // nil for drop-tail
+}
+
+// A Route is the wires from one node to another and back. The way back need not
+// retrace the way there. Both are empty for a flow that stays inside a router.
+type Route struct {
+	ID               int // dense, in order of first use
+	Src, Dst         int // indexes in Graph.Routers
+	Forward, Reverse []int32
+	PropagationS     float64 // there and back
+}
+
+// New checks the scenario, and refuses it if it needs more than the named engine
+// supports.
+func New(scenario *simulate.Scenario, engine string, supports Features) (*Problem, error) {
+	network, err := scenario.Check()
+	if err != nil {
+		return nil, err
+	}
+	if err := refuse(network.Scenario, engine, supports); err != nil {
+		return nil, err
+	}
+	p := &Problem{
+		Scenario: network.Scenario, Engine: engine, Graph: network.Graph,
+		Wires: make([]Wire, len(network.Graph.Links)),
+		nodes: network.Graph.Index(), paths: topology.NewRoutes(network.Graph), routes: map[[2]int32]*Route{},
+	}
+	for i, link := range p.Graph.Links {
+		wire := Wire{BytesPerS: link.Bps / 8, DelayS: link.Delay.Seconds()}
+		switch {
+		case p.Schedule == nil:
+			wire.BufferPackets, wire.RED = p.Links[i/2].BufferPackets, p.Links[i/2].Queue.RED
+		case p.Schedule.BufferPackets > 0:
+			wire.BufferPackets = p.Schedule.BufferPackets
+		default:
+			wire.BufferPackets = max(50, int(0.1*wire.BytesPerS)/p.TCP.PacketBytes())
+		}
+		p.Wires[i] = wire
+	}
+	return p, nil
+}
+
+// Route returns the route between two nodes that an entry of the scenario names.
+// The same nodes always give the same *Route.
+func (p *Problem) Route(src, dst string) *Route { return p.route(p.nodes[src], p.nodes[dst]) }
+
+// route returns nil if there is none.
+func (p *Problem) route(src, dst int) *Route {
+	key := [2]int32{int32(src), int32(dst)}
+	if r, known := p.routes[key]; known {
+		return r
+	}
+	var buffer [32]int32
+	path, ok := p.paths.AppendPath(buffer[:0], src, dst)
+	if !ok {
+		return nil
+	}
+	there := len(path)
+	path, _ = p.paths.AppendPath(path, dst, src) // links are duplex, so there is a way back
+	wires := append([]int32(nil), path...)
+	r := &Route{ID: len(p.routes), Src: src, Dst: dst, Forward: wires[:there:there], Reverse: wires[there:]}
+	for _, w := range wires {
+		r.PropagationS += p.Wires[w].DelayS
+	}
+	p.routes[key] = r
+	return r
+}
+
+// Stop returns when a source with the given stop_s stops.
+func (p *Problem) Stop(stopS float64) float64 {
+	if stopS == 0 {
+		return p.DurationS
+	}
+	return min(stopS, p.DurationS)
+}
+
+// Measured returns how much of the time from t0 to t1 lies in the measurement.
+func (p *Problem) Measured(t0, t1 float64) float64 {
+	return math.Max(0, min(t1, p.DurationS)-max(t0, p.WarmupS))
+}
+
+// Rand returns the scenario's random stream for one purpose. Engines that use the
+// same purpose and index for a source see the same traffic from it.
+func (p *Problem) Rand(purpose string, index int) *rand.Rand {
+	stream := uint64(index)
+	for _, b := range []byte(purpose) {
+		stream = (stream ^ uint64(b)) * 0x9e3779b97f4a7c15
+		stream ^= stream >> 29
+	}
+	return rand.New(rand.NewPCG(p.Seed, stream))
+}
+
+// Tick reports progress and returns the context's error. An engine calls it every
+// few thousand events.
+func (p *Problem) Tick(ctx context.Context, now float64) error {
+	if p.Progress != nil {
+		p.Progress(now)
+	}
+	return ctx.Err()
+}

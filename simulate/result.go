@@ -1,0 +1,90 @@
+package simulate
+
+// A Result is what an engine measured between a scenario's warm-up and its end.
+type Result struct {
+	Name       string             `json:"name"`
+	Engine     string             `json:"engine"`
+	Summary    Summary            `json:"summary"`
+	Links      []LinkResult       `json:"links"` // each link from a to b, then from b to a
+	Groups     []GroupResult      `json:"groups"`
+	Flows      []FlowResult       `json:"flows"` // the connections of Scenario.Flows
+	UDP        []UDPResult        `json:"udp,omitempty"`
+	Web        []WebResult        `json:"web,omitempty"`
+	Foreground []ForegroundResult `json:"foreground,omitempty"`
+	// Total counts each byte once, as it enters the network.
+	Total *Series `json:"total,omitempty"`
+}
+
+// Summary holds the totals over all background traffic.
+type Summary struct {
+	GoodputMbps float64 `json:"goodput_mbps"` // acknowledged TCP payload
+	Timeouts    float64 `json:"timeouts"`
+	// Completions is nil without a finite flow that starts after the warm-up.
+	*Completions
+	Events  int64   `json:"events"` // or steps: the engine's units of work
+	Balance Balance `json:"balance,omitzero"`
+}
+
+// Completions describes the times from a flow's first SYN to its last ACK. The
+// percentiles are exact to 0.1%, and all times are nil if no flow finished.
+type Completions struct {
+	Finished   int64    `json:"finished_flows"`
+	Unfinished int64    `json:"unfinished_flows"`
+	MeanS      *float64 `json:"completion_mean_s"`
+	P50S       *float64 `json:"completion_p50_s"`
+	P90S       *float64 `json:"completion_p90_s"`
+	P99S       *float64 `json:"completion_p99_s"`
+}
+
+// Balance accounts for every byte of the whole run, warm-up included: those sent
+// are delivered, dropped or still in flight.
+type Balance struct {
+	SentBytes      float64 `json:"sent_bytes"`
+	DeliveredBytes float64 `json:"delivered_bytes"`
+	DroppedBytes   float64 `json:"dropped_bytes"`
+	InFlightBytes  float64 `json:"in_flight_bytes"`
+}
+
+// LinkResult describes one direction of a link.
+type LinkResult struct {
+	Ends
+	Utilisation      float64 `json:"utilisation"`        // headers, ACKs and resent packets included
+	LossRate         float64 `json:"loss_rate"`          // dropped over arrived packets
+	MeanQueuePackets float64 `json:"mean_queue_packets"` // waiting only
+	// The link's shares of the network's congestion epochs and of the losses in
+	// them, from engines that have epochs.
+	EpochShare float64 `json:"epoch_share,omitempty"`
+	LossShare  float64 `json:"loss_share,omitempty"`
+	Series     *Series `json:"series,omitempty"`
+}
+
+// A Series holds values for bins of equal width, from time 0.
+type Series struct {
+	BinS         float64   `json:"bin_s"`
+	Bytes        []float64 `json:"bytes"`                   // sent in the bin
+	QueuePackets []float64 `json:"queue_packets,omitempty"` // mean over the bin
+}
+
+// GroupResult sums the connections of an entry of Scenario.Flows that has a count.
+type GroupResult struct {
+	Entry       int     `json:"entry"`
+	GoodputMbps float64 `json:"goodput_mbps"`
+}
+
+// FlowResult describes one connection.
+type FlowResult struct {
+	Entry int    `json:"entry"` // index in Scenario.Flows
+	Src   string `json:"src"`
+	Dst   string `json:"dst"`
+	// GoodputMbps is taken over a finite flow's lifetime, and over the part of
+	// the measurement in which a long-lived flow is active.
+	GoodputMbps float64  `json:"goodput_mbps"`
+	CompletionS *float64 `json:"completion_s,omitempty"` // nil unless the flow finished
+}
+
+// UDPResult describes one entry of Scenario.UDP.
+type UDPResult struct {
+	Entry         int     `json:"entry"`
+	SentMbps      float64 `json:"sent_mbps"`
+	DeliveredMbps float64 `json:"delivered_mbps"`
+}

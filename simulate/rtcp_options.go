@@ -1,0 +1,6 @@
+package simulate
+
+// RTCPOptions are the settings of the rtcp engine.
+type RTCPOptions struct{}
+
+func (o *RTCPOptions) check(*checker) {}

@@ -1,11 +1,16 @@
-// Package matrix says how much traffic flows between each pair of routers.
 package matrix
 
 import (
+	"fmt"
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowloom/flowloom/topology"
 )
+
+// MaxRouters is the size of the largest graph that this package makes a matrix for.
+const MaxRouters = 4000
 
 // A Matrix is the traffic between each ordered pair of a graph's routers.
 type Matrix struct {
@@ -62,19 +67,24 @@ func (m *Matrix) Scale(factor float64) {
 func (m *Matrix) LinkLoads(g *topology.Graph) []float64 {
 	routes := topology.NewRoutes(g)
 	loads := make([]float64, len(g.Links))
-	var path []int32
+	passing := make([]float64, len(g.Routers))
 	for dst := range m.Bps {
 		for src, row := range m.Bps {
-			if row[dst] == 0 {
-				continue
-			}
-			path, _ = routes.AppendPath(path[:0], src, dst)
-			for _, link := range path {
-				loads[link] += row[dst]
-			}
+			passing[src] = row[dst]
+		}
+		if floats.Max(passing) > 0 {
+			addLoads(loads, g, routes.Tree(dst), passing)
 		}
 	}
 	return loads
+}
+
+// addLoads adds to loads what each router sends along a tree. It overwrites sent.
+func addLoads(loads []float64, g *topology.Graph, tree topology.Tree, sent []float64) {
+	for _, v := range slices.Backward(tree.Order) {
+		loads[tree.Next[v]] += sent[v]
+		sent[g.Links[tree.Next[v]].To] += sent[v]
+	}
 }
 
 // Utilisations returns LinkLoads as fractions of the links' capacities.
@@ -84,4 +94,22 @@ func (m *Matrix) Utilisations(g *topology.Graph) []float64 {
 		loads[i] /= link.Bps
 	}
 	return loads
+}
+
+// CheckGraph returns an error unless g is a graph that can have a matrix.
+func CheckGraph(g *topology.Graph) error {
+	if n := len(g.Routers); n > MaxRouters {
+		return fmt.Errorf("topology %s has %d routers; a traffic matrix is limited to %d", g.Name, n, MaxRouters)
+	}
+	access := g.AccessRouters()
+	if len(access) < 2 {
+		return fmt.Errorf("a traffic matrix needs two access routers, and topology %s has %d", g.Name, len(access))
+	}
+	tree := topology.NewRoutes(g).Tree(access[0])
+	for _, v := range access[1:] {
+		if tree.Next[v] < 0 {
+			return fmt.Errorf("topology %s has no route from %q to %q", g.Name, g.Routers[v].Name, g.Routers[access[0]].Name)
+		}
+	}
+	return nil
 }

@@ -1,0 +1,54 @@
+package pipelines
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+
+	"github.com/flowloom/flowloom/internal/atomicfile"
+)
+
+// A task is one stage at work.
+type task struct {
+	*Job
+	dir    *Dir // the finished stages, without this one
+	record Record
+}
+
+// create writes one of the stage's outputs. The name is slash-separated.
+func (t *task) create(name string, fill func(io.Writer) error) error {
+	path, err := t.stage(name)
+	if err != nil {
+		return err
+	}
+	return atomicfile.Write(path, fill)
+}
+
+// createJSON writes an output as indented JSON.
+func (t *task) createJSON(name string, value any) error {
+	path, err := t.stage(name)
+	if err != nil {
+		return err
+	}
+	return writeJSON(path, value)
+}
+
+// stage returns the path at which an output waits until the stage has finished.
+func (t *task) stage(name string) (string, error) {
+	path := t.dir.Path(stagingDir + "/" + name)
+	return path, os.MkdirAll(filepath.Dir(path), 0o777)
+}
+
+// sayf adds a short line to the stage's summary.
+func (t *task) sayf(format string, args ...any) {
+	t.record.Summary = append(t.record.Summary, fmt.Sprintf(format, args...))
+}
+
+// warn adds warnings, which the manifest keeps for the report.
+func (t *task) warn(warnings ...string) {
+	t.record.Warnings = append(t.record.Warnings, warnings...)
+}
+
+// progress reports work done out of a total, which is 0 if it is unknown.
+func (t *task) progress(done, total int64) { t.observer().Progress(done, total) }

@@ -1,0 +1,190 @@
+package pipelines
+
+import (
+	"bytes"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"slices"
+
+	"github.com/gofrs/flock"
+
+	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/version"
+)
+
+const (
+	lockFile   = ".flowloom-lock"
+	stagingDir = ".flowloom-staging" // holds the outputs of the running stage
+)
+
+// A workspace is a run directory that this process alone may change.
+type workspace struct {
+	*Dir
+	lock    *flock.Flock
+	created bool
+}
+
+// acquire locks a run directory, which it creates if need be. It refuses a
+// directory that holds anything but a run.
+func acquire(path string) (*workspace, error) {
+	if path == "" {
+		return nil, invalidf("no run directory given")
+	}
+	_, err := os.Stat(path)
+	w := &workspace{created: errors.Is(err, fs.ErrNotExist)}
+	if err := os.MkdirAll(path, 0o777); err != nil {
+		return nil, err
+	}
+	if w.Dir, err = openOrEmpty(path); err != nil { // before even a lock is left in it
+		return nil, err
+	}
+	if w.lock, err = lockDir(path); err != nil {
+		return nil, err
+	}
+	if w.Dir, err = openOrEmpty(path); err == nil { // again, now that nobody else writes
+		err = w.sweep()
+	}
+	if err != nil {
+		return nil, errors.Join(err, w.lock.Unlock())
+	}
+	return w, nil
+}
+
+func lockDir(path string) (*flock.Flock, error) {
+	lock := flock.New((&Dir{path: path}).Path(lockFile), flock.SetPermissions(0o666))
+	locked, err := lock.TryLock()
+	if err != nil {
+		return nil, fmt.Errorf("lock %s: %w", path, err)
+	}
+	if !locked {
+		return nil, fmt.Errorf("%s is in use by another flowloom: wait for it, or choose another directory", path)
+	}
+	return lock, nil
+}
+
+// openOrEmpty is Open, for which an empty directory is a run with no stages.
+func openOrEmpty(path string) (*Dir, error) {
+	entries, err := os.ReadDir(path)
+	if err != nil {
+		return nil, err
+	}
+	if !slices.ContainsFunc(entries, func(e fs.DirEntry) bool { return e.Name() != lockFile && !isLeftover(e.Name()) }) {
+		return &Dir{path: path, Manifest: Manifest{Settings: DefaultSettings()}}, nil
+	}
+	dir, err := Open(path)
+	if errors.Is(err, ErrNotRunDirectory) {
+		return nil, fmt.Errorf("%w; it is not empty, so choose a new directory", err)
+	}
+	return dir, err
+}
+
+func isLeftover(name string) bool { return name == stagingDir || atomicfile.IsPartial(name) }
+
+// sweep removes what a killed run left unfinished.
+func (w *workspace) sweep() error {
+	entries, err := os.ReadDir(w.path)
+	for _, entry := range entries {
+		if isLeftover(entry.Name()) {
+			err = errors.Join(err, os.RemoveAll(w.Path(entry.Name())))
+		}
+	}
+	return err
+}
+
+// release unlocks the directory. One that was made for a run that wrote nothing goes too.
+func (w *workspace) release() error {
+	err := errors.Join(w.sweep(), w.lock.Unlock())
+	if w.created && w.Manifest.Format == "" {
+		_ = os.Remove(w.Path(lockFile)) // tidiness only: an empty directory does no harm
+		_ = os.Remove(w.path)
+	}
+	return err
+}
+
+// view returns the directory as it will be once it has the job's settings: without
+// the stages that other settings made, the stale ones, and all that came from either.
+func (w *workspace) view(job *Job, stale ...Stage) *Dir {
+	old := &w.Manifest
+	var kept []Record
+	for _, stage := range Stages() {
+		record := old.Record(stage)
+		if record == nil {
+			continue
+		}
+		was := old.Settings.recipe(stage)
+		if slices.Contains(stale, stage) || was.reads(stale) || !sameJSON(was.settings, job.Settings.recipe(stage).settings) {
+			stale = append(stale, stage)
+		} else {
+			kept = append(kept, *record)
+		}
+	}
+	view := &Dir{path: w.path, Manifest: Manifest{
+		Format: manifestFormat, FormatVersion: FormatVersion, ToolVersion: version.String(),
+		Command: job.Command, Arguments: append([]string{}, job.Inputs...), Settings: job.Settings,
+	}}
+	view.Manifest.setStages(kept)
+	return view
+}
+
+func sameJSON(a, b any) bool {
+	x, errA := json.Marshal(a)
+	y, errB := json.Marshal(b)
+	return errA == nil && errB == nil && bytes.Equal(x, y)
+}
+
+// adopt makes a view the directory's state. The manifest changes first, so a file
+// that outlives a crash is never taken for a result.
+func (w *workspace) adopt(view *Dir) error {
+	if !sameJSON(w.Manifest, view.Manifest) {
+		if err := writeJSON(w.Path(manifestFile), view.Manifest); err != nil {
+			return err
+		}
+	}
+	w.Manifest = view.Manifest
+	var err error
+	for _, stage := range Stages() {
+		if w.Manifest.Has(stage) {
+			continue
+		}
+		for _, name := range w.Manifest.Settings.recipe(stage).outputs {
+			err = errors.Join(err, os.RemoveAll(w.Path(name)))
+		}
+	}
+	return err
+}
+
+// publish moves a stage's outputs into the directory, of which view is the state
+// without that stage.
+func (w *workspace) publish(view *Dir, record Record) error {
+	entries, err := os.ReadDir(w.Path(stagingDir))
+	if err != nil {
+		return err
+	}
+	if err := w.adopt(view); err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		if !slices.Contains(view.Manifest.Settings.recipe(record.Stage).outputs, entry.Name()) {
+			return fmt.Errorf("the %s stage wrote %s, which is not among its outputs", record.Stage, entry.Name())
+		}
+		if err := os.Rename(w.Path(stagingDir+"/"+entry.Name()), w.Path(entry.Name())); err != nil {
+			return err
+		}
+	}
+	next := *view
+	next.Manifest.setStages(append(slices.Clone(view.Manifest.Stages), record))
+	return w.adopt(&next)
+}
+
+func writeJSON(path string, value any) error {
+	return atomicfile.Write(path, func(w io.Writer) error {
+		encoder := json.NewEncoder(w)
+		encoder.SetIndent("", "  ")
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(value)
+	})
+}

@@ -25,6 +25,11 @@ linters:
         - fmt.Fprint
         - fmt.Fprintf
         - fmt.Fprintln
+  exclusions:
+    rules:
+      # Files are written through atomicfile, which checks Close; a deferred Close ends a read.
+      - linters: [errcheck]
+        source: "^\\s*defer .*\\.Close\\(\\)"
 formatters:
   enable:
     - gofmt

@@ -1,0 +1,37 @@
+export CGO_ENABLED := 0
+
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
+LDFLAGS := -s -w -X github.com/flowloom/flowloom/internal/version.release=$(VERSION)
+BENCH ?= .
+
+.PHONY: build demo test test-slurm lint bench accuracy dist clean
+
+build:
+	go build -ldflags '$(LDFLAGS)' -o bin/flowloom ./cmd/flowloom
+
+demo: build
+	bin/flowloom run -o demo
+
+test:
+	go test ./...
+
+test-slurm: build
+	tools/with-slurm.sh go test -count=1 -tags slurm -run Slurm ./cmd/flowloom
+
+lint: bin/golangci-lint
+	bin/golangci-lint run ./...
+
+bin/golangci-lint: tools/go.mod tools/go.sum
+	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+bench: build
+	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h ./internal/bench
+
+accuracy:
+	go run ./internal/accuracy
+
+dist:
+	tools/dist.sh '$(VERSION)' '$(LDFLAGS)'
+
+clean:
+	rm -rf bin dist demo

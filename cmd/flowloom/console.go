@@ -1,0 +1,120 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+	"unicode"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/flowloom/flowloom/pipelines"
+)
+
+// A console shows a job: summaries on standard output; warnings and, on a
+// terminal, progress on standard error.
+type console struct {
+	stdout, stderr io.Writer
+	terminal       bool
+
+	mu   sync.Mutex
+	bar  *progressbar.ProgressBar
+	last pipelines.Stage // to finish
+}
+
+const barSteps = 1000
+
+func newConsole(cmd *cobra.Command) *console {
+	file, isFile := cmd.ErrOrStderr().(*os.File)
+	return &console{stdout: cmd.OutOrStdout(), stderr: cmd.ErrOrStderr(), terminal: isFile && term.IsTerminal(int(file.Fd()))}
+}
+
+// Started shows a spinner until the stage knows how much work it has.
+func (c *console) Started(stage pipelines.Stage) {
+	c.clear()
+	if !c.terminal {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.bar = progressbar.NewOptions(-1,
+		progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetDescription(fmt.Sprintf("%-9s", stage)),
+		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetWidth(30),
+		progressbar.OptionSpinnerType(9), progressbar.OptionClearOnFinish())
+}
+
+// Progress moves the bar. Like every error in drawing it, a failure is of no consequence.
+func (c *console) Progress(done, total int64) {
+	if !c.terminal || total <= 0 {
+		return
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bar == nil {
+		return
+	}
+	if c.bar.GetMax() != barSteps {
+		c.bar.ChangeMax(barSteps)
+	}
+	_ = c.bar.Set(min(int(barSteps*float64(done)/float64(total)), barSteps-1))
+}
+
+// Finished prints a stage's warnings and summary.
+func (c *console) Finished(record pipelines.Record, reused bool) {
+	c.clear()
+	c.last = record.Stage
+	printWarnings(c.stderr, record.Warnings)
+	label, note := string(record.Stage), ""
+	if reused {
+		note = " (reused)"
+	}
+	for _, line := range record.Summary {
+		fmt.Fprintf(c.stdout, "%-9s %s%s\n", label, printable(line), note)
+		label, note = "", ""
+	}
+}
+
+// clear removes the bar.
+func (c *console) clear() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bar != nil {
+		_ = c.bar.Finish()
+		c.bar = nil
+	}
+}
+
+// printWarnings writes a line for each warning.
+func printWarnings(stderr io.Writer, warnings []string) {
+	for _, warning := range warnings {
+		fmt.Fprintf(stderr, "warning: %s\n", printable(warning))
+	}
+}
+
+// printJSON writes a result as indented JSON.
+func printJSON(stdout io.Writer, result any) error {
+	encoder := json.NewEncoder(stdout)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(result)
+}
+
+// printable spells out control characters, so that a name cannot drive the terminal.
+func printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsControl(r) {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
+}

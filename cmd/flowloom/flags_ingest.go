@@ -1,0 +1,9 @@
+package main
+
+import (
+	"github.com/spf13/pflag"
+
+	"github.com/flowloom/flowloom/pipelines"
+)
+
+func ingestFlags(*pflag.FlagSet, *pipelines.Settings) {}

@@ -1,0 +1,64 @@
+// Flowloom learns traffic from packet captures and weaves matching traffic over
+// any network topology. Run `flowloom --help` for its commands.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flowloom/flowloom/pipelines"
+)
+
+// Exit statuses.
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal kills at once
+	os.Exit(execute(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr))
+}
+
+// execute runs a command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := rootCommand()
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+	parsed := false // whatever fails before a command's own code is wrong usage
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		parsed = err == nil
+		return err
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	if ctx.Err() != nil {
+		err = errors.New("interrupted")
+	}
+	message := printable(strings.Join(strings.Fields(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n", "; ")), " "))
+	if _, wrong := errors.AsType[*pipelines.SettingError](err); wrong || !parsed {
+		fmt.Fprintf(stderr, "flowloom: %s (see `%s --help`)\n", message, cmd.CommandPath())
+		return exitUsage
+	}
+	fmt.Fprintf(stderr, "flowloom: %s\n", message)
+	return exitFailure
+}
+
+// usagef returns an error for wrong usage, which exits with status 2.
+func usagef(format string, args ...any) error {
+	return &pipelines.SettingError{Err: fmt.Errorf(format, args...)}
+}

@@ -1,0 +1,143 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/flowloom/flowloom/pipelines"
+	"github.com/flowloom/flowloom/simulate"
+)
+
+func simulateCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "simulate {SCENARIO.json | -o DIR}",
+		Short: "Run a scenario, or replay a run's schedule",
+		Long: `Run a scenario file, or replay the schedule of a run directory on its topology.
+
+A scenario takes --engine (default packet), --seed, --json and --pcap.`,
+		Example: `  flowloom simulate examples/parking-lot.json --engine rtcp --json
+  flowloom simulate -o out --engine packet`,
+		Args: cobra.MaximumNArgs(1),
+	}
+	asJSON := cmd.Flags().Bool("json", false, "print a scenario's whole result as JSON")
+	capture := addCaptureFlags(cmd)
+	flags := addStageFlags(cmd, pipelines.Simulate)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) == 0 && *asJSON:
+			return usagef("--json is for a scenario file")
+		case len(args) == 0 && flags.dir == "" && flags.config == "":
+			return usagef("give a scenario file, or a run directory with -o DIR")
+		case len(args) == 0:
+			return flags.runStage(cmd, pipelines.Simulate)
+		}
+		result, err := runScenario(cmd, args[0], flags, capture)
+		if err != nil {
+			return err
+		}
+		if *asJSON {
+			return printJSON(cmd.OutOrStdout(), result)
+		}
+		return printResult(cmd.OutOrStdout(), result)
+	}
+	return cmd
+}
+
+func runScenario(cmd *cobra.Command, path string, flags *jobFlags, capture *captureFlags) (*simulate.Result, error) {
+	if flags.dir != "" || flags.config != "" {
+		return nil, usagef("give a scenario file or a run directory, not both")
+	}
+	name := "packet"
+	for _, a := range flags.given {
+		if a.name == "engine" {
+			name = a.value
+		} else if a.name != "seed" {
+			return nil, usagef("--%s is for a run directory, not a scenario file", a.name)
+		}
+	}
+	engine, err := pipelines.Engine(name)
+	if err != nil {
+		return nil, err
+	}
+	if engine, err = capture.wrap(name, engine); err != nil {
+		return nil, err
+	}
+	scenario, err := readScenario(cmd, path)
+	if err != nil {
+		return nil, err
+	}
+	if cmd.Flags().Changed("seed") {
+		if scenario.Seed, err = cmd.Flags().GetUint64("seed"); err != nil {
+			return nil, err
+		}
+	}
+	out := newConsole(cmd)
+	out.Started(pipelines.Simulate)
+	defer out.clear()
+	scenario.Progress = func(nowS float64) { out.Progress(int64(barSteps*nowS/scenario.DurationS), barSteps) }
+	result, err := engine(cmd.Context(), scenario)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return result, nil
+}
+
+func readScenario(cmd *cobra.Command, path string) (*simulate.Scenario, error) {
+	if path == "-" {
+		return simulate.DecodeScenario("standard input", cmd.InOrStdin())
+	}
+	return simulate.ReadScenario(path)
+}
+
+// printResult shows a result for people: the totals, the busiest links, and the
+// flows unless they are many.
+func printResult(stdout io.Writer, r *simulate.Result) error {
+	const mostRows = 12
+	table := tabwriter.NewWriter(stdout, 0, 0, 2, ' ', 0)
+	row := func(cells ...string) { fmt.Fprintln(table, strings.Join(cells, "\t")) }
+	arrow := func(from, to string) string { return printable(from + " > " + to) }
+	number := func(x float64) string { return fmt.Sprintf("%.4g", x) }
+	optional := func(x *float64) string {
+		if x == nil {
+			return "-"
+		}
+		return number(*x)
+	}
+	fmt.Fprintf(table, "%s, %s engine: goodput %.6g Mb/s, %.0f timeouts\n", printable(r.Name), r.Engine, r.Summary.GoodputMbps, r.Summary.Timeouts)
+	if c := r.Summary.Completions; c != nil {
+		fmt.Fprintf(table, "%d flows finished and %d did not; completion in s: mean %s, median %s, p99 %s\n",
+			c.Finished, c.Unfinished, optional(c.MeanS), optional(c.P50S), optional(c.P99S))
+	}
+	row()
+	row("busiest links", "utilisation", "loss", "queue (packets)")
+	for _, l := range busiest(r.Links, mostRows) {
+		row(arrow(l.From, l.To), number(l.Utilisation), number(l.LossRate), number(l.MeanQueuePackets))
+	}
+	if n := len(r.Flows); n > 0 && n <= mostRows {
+		row()
+		row("flow", "goodput (Mb/s)", "completion (s)")
+		for _, f := range r.Flows {
+			row(arrow(f.Src, f.Dst), number(f.GoodputMbps), optional(f.CompletionS))
+		}
+	}
+	if len(r.Foreground) > 0 {
+		row()
+		row("foreground", "throughput (Mb/s)", "completion (s)", "delay (ms)", "jitter (ms)", "loss")
+		for _, f := range r.Foreground {
+			row(arrow(f.Src, f.Dst), number(f.ThroughputMbps), optional(f.CompletionS), number(f.MeanDelayMS), number(f.JitterMS), number(f.LossRate))
+		}
+	}
+	return table.Flush()
+}
+
+func busiest(links []simulate.LinkResult, most int) []simulate.LinkResult {
+	links = slices.Clone(links)
+	slices.SortStableFunc(links, func(a, b simulate.LinkResult) int { return cmp.Compare(b.Utilisation, a.Utilisation) })
+	return links[:min(len(links), most)]
+}

@@ -1,0 +1,39 @@
+package simulate
+
+import (
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/flowloom/flowloom/internal/textfile"
+)
+
+// maxScenarioBytes admits some three million flows given one by one.
+const maxScenarioBytes = 256 << 20
+
+// ReadScenario reads and checks a scenario file. TCP settings that it leaves out
+// are those of [DefaultTCP]; a field that a scenario does not have is an error.
+func ReadScenario(path string) (*Scenario, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	return DecodeScenario(path, file)
+}
+
+// DecodeScenario is [ReadScenario] for a stream, which errors call name.
+func DecodeScenario(name string, r io.Reader) (*Scenario, error) {
+	text, err := textfile.ReadAll(name, r, maxScenarioBytes)
+	if err != nil {
+		return nil, err
+	}
+	scenario := &Scenario{TCP: DefaultTCP()}
+	if err := textfile.DecodeJSON(name, text, scenario); err != nil {
+		return nil, err
+	}
+	if _, err := scenario.Check(); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return scenario, nil
+}

@@ -81,9 +81,6 @@ func (s *Sender) Close() { s.closed = true }
 // Abandon closes the sender and forgets the segments it has never sent.
 func (s *Sender) Abandon() { s.end, s.closed = max(s.high, 1), true }
 
-// Established reports whether the SYN has been acknowledged.
-func (s *Sender) Established() bool { return s.unacked > 0 }
-
 // Done reports whether the sender is closed and everything is acknowledged.
 func (s *Sender) Done() bool { return s.closed && s.unacked == s.end }
 
@@ -93,8 +90,8 @@ func (s *Sender) Acked() int64 { return max(s.unacked-1, 0) }
 // High returns the number of the first segment that has never been sent.
 func (s *Sender) High() int64 { return s.high }
 
-// IsLast reports whether no segment will ever follow seq.
-func (s *Sender) IsLast(seq int64) bool { return s.closed && seq == s.end-1 }
+// Starved reports whether the sender waits for its application.
+func (s *Sender) Starved() bool { return !s.closed && s.next == s.end }
 
 // Deadline returns when the retransmission timer expires, or [Never].
 func (s *Sender) Deadline() float64 { return s.deadline }
@@ -135,8 +132,7 @@ func (s *Sender) Ack(now float64, ack int64, onData bool) int64 {
 }
 
 func (s *Sender) newAck(now float64, ack int64) {
-	acked, handshake := ack-s.unacked, s.unacked == 0
-	starved := !s.closed && s.next == s.end // by the application, not by the network
+	acked, handshake, starved := ack-s.unacked, s.unacked == 0, s.Starved()
 	if s.inflation > 0 {
 		acked = 1 // the rest left the network during recovery
 	}

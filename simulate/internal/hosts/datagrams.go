@@ -1,0 +1,81 @@
+package hosts
+
+import "github.com/flowloom/flowloom/simulate/internal/setup"
+
+// OnPeriods returns a source's next period of sending, or false after the last.
+type OnPeriods func() (from, to float64, ok bool)
+
+// Stream sends packets along a route at a constant rate during each on period.
+// The spacing carries over from one period to the next, so that short periods do
+// not raise the rate.
+func (h *Hosts) Stream(route *setup.Route, packetBytes int, bytesPerS float64, periods OnPeriods, meter *Meter) {
+	c := &setup.Conn{Origin: setup.FromEngine, Route: route, OpenLoop: true, Forward: setup.Transfer{PacketBytes: packetBytes}}
+	source := &h.newConnection(c, meter).ends[0]
+	gap := float64(packetBytes) / bytesPerS
+	var from, to, sent float64 // the period, and the packets sent in it
+	source.datagrams = func() (float64, bool) {
+		for from+sent*gap >= to {
+			carried := from + sent*gap - to
+			var ok bool
+			if from, to, ok = periods(); !ok {
+				return 0, false
+			}
+			from, sent = from+carried, 0
+		}
+		sent++
+		return from + (sent-1)*gap, true
+	}
+	h.awaitDatagram(source)
+}
+
+// startDatagrams spreads an open-loop connection's packets over its pace. The
+// source speaks first, and the destination no sooner than it could have heard.
+func (h *Hosts) startDatagrams(c *connection) {
+	source, destination := &c.ends[0], &c.ends[1]
+	source.datagrams = func() (float64, bool) {
+		n := source.data.Segments
+		return c.Start + c.Pace*float64(source.written)/float64(max(n-1, 1)), source.written < n
+	}
+	heard := 0.0
+	for _, wire := range source.path {
+		heard += h.p.Wires[wire].DelayS + float64(source.data.PacketBytes)/h.p.Wires[wire].BytesPerS
+	}
+	destination.datagrams = func() (float64, bool) {
+		if destination.written == destination.data.Segments {
+			return 0, false
+		}
+		return max(destination.writeTime(destination.written+1), c.Start+heard), true
+	}
+	h.awaitDatagram(source)
+	h.awaitDatagram(destination)
+	if c.Forward.Segments+c.Reverse.Segments == 0 {
+		h.report(c, true)
+	}
+}
+
+func (h *Hosts) awaitDatagram(e *end) {
+	if at, ok := e.datagrams(); ok {
+		h.setTimer(e, writeDue, max(at, h.now))
+	}
+}
+
+func (h *Hosts) sendDatagram(e *end) {
+	e.written++
+	h.emit(e, e.written, 0, e.data.PacketBytes)
+	h.awaitDatagram(e)
+	if c := e.conn; c.ends[0].written == c.Forward.Segments && c.ends[1].written == c.Reverse.Segments {
+		h.report(c, true)
+	}
+}
+
+// StartUDP starts the problem's UDP sources, and returns a meter for each.
+func (h *Hosts) StartUDP() []Meter {
+	sources := h.p.UDPSources()
+	meters := make([]Meter, len(sources))
+	for i := range sources {
+		u := &sources[i]
+		meters[i].From = h.p.WarmupS
+		h.Stream(u.Route, u.PacketBytes, u.BytesPerS, u.NextOn, &meters[i])
+	}
+	return meters
+}

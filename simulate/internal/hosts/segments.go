@@ -1,0 +1,147 @@
+package hosts
+
+import "github.com/flowloom/flowloom/simulate/internal/tcp"
+
+// receive handles a TCP packet that has reached an end.
+func (h *Hosts) receive(e *end, seq, ack int64) {
+	mayWait := seq != tcp.None && e.receiver.Receive(seq)
+	if ack == 0 {
+		h.answerSYN(e)
+		return
+	}
+	if !e.passive {
+		h.acknowledged(e, ack, seq != tcp.None)
+	}
+	switch {
+	case seq == tcp.None || !e.receiver.Owes():
+	case seq == 0 && (e.peer.passive || e.sendPending):
+		// The first segment completes the handshake.
+	case mayWait && h.p.TCP.DelayedACK:
+		e.ackAt = h.now + tcp.AckDelay
+		h.checkAckAt(e)
+	default:
+		h.sendSegment(e, tcp.None)
+	}
+}
+
+func (h *Hosts) answerSYN(e *end) {
+	if e.passive || e.sender.High() > 0 {
+		h.sendSegment(e, 0)
+		return
+	}
+	h.sendWindow(e)
+}
+
+// acknowledged passes an acknowledgment to the sender, and sends what it allows.
+func (h *Hosts) acknowledged(e *end, ack int64, onData bool) {
+	if e.written < e.data.Segments {
+		h.write(e)
+	}
+	if seq := e.sender.Ack(h.now, ack, onData); seq != tcp.None {
+		h.sendSegment(e, seq)
+	}
+	if h.now < h.p.WarmupS {
+		e.ackedEarly = e.sender.Acked()
+	}
+	if e.sender.Done() && (e.peer.passive || e.peer.sender.Done()) {
+		h.report(e.conn, true)
+		return
+	}
+	h.sendSoon(e)
+	h.setTimers(e)
+}
+
+// sendSoon sends the open window after a random delay of up to one packet's time
+// on the slowest link. Without it a drop-tail queue favours whichever flows happen
+// to be in phase with its departures (Floyd and Jacobson, "On Traffic Phase
+// Effects in Packet-Switched Gateways").
+func (h *Hosts) sendSoon(e *end) {
+	if !e.sendPending && e.sender.Ready() {
+		e.sendPending = true
+		h.setTimer(e, sendWindow, h.now+e.maxSendDelay*h.rng.Float64())
+	}
+}
+
+func (h *Hosts) sendWindow(e *end) {
+	for e.sender.Ready() {
+		h.sendSegment(e, e.sender.Send(h.now))
+	}
+	h.setTimers(e)
+}
+
+// sendSegment sends a SYN, data or a bare acknowledgment.
+func (h *Hosts) sendSegment(e *end, seq int64) {
+	bytes := h.p.TCP.HeaderBytes
+	if seq > 0 {
+		bytes = e.data.PacketBytes
+	}
+	h.emit(e, seq, e.receiver.Acknowledge(), bytes)
+}
+
+// setTimers makes sure that the sender wakes by its retransmission deadline and,
+// if it has sent all it has, when its application has more.
+func (h *Hosts) setTimers(e *end) {
+	if deadline := e.sender.Deadline(); deadline < e.retransmitAt {
+		e.retransmitAt = deadline
+		h.setTimer(e, retransmitDue, deadline)
+	}
+	if e.written < e.data.Segments && !e.writePending && e.sender.Starved() {
+		e.writePending = true
+		h.setTimer(e, writeDue, max(h.now, e.writeTime(e.written+1)))
+	}
+}
+
+func (h *Hosts) checkRetransmit(e *end) {
+	if h.now != e.retransmitAt {
+		return // an earlier event took this one's place
+	}
+	e.retransmitAt = tcp.Never
+	if e.sender.Deadline() <= h.now {
+		if h.now >= h.p.WarmupS {
+			e.conn.timeouts++
+		}
+		e.sender.Expire(h.now)
+		h.sendSoon(e)
+	}
+	h.setTimers(e)
+}
+
+func (h *Hosts) checkAckAt(e *end) {
+	if !e.ackPending {
+		e.ackPending = true
+		h.setTimer(e, ackDue, e.ackAt)
+	}
+}
+
+func (h *Hosts) checkAck(e *end) {
+	e.ackPending = false
+	switch {
+	case !e.receiver.Owes():
+	case e.ackAt <= h.now:
+		h.sendSegment(e, tcp.None)
+	default:
+		h.checkAckAt(e)
+	}
+}
+
+// writeTime returns when a paced application hands over its nth segment. The
+// SYN and the segments are evenly spaced, and the last ends the pace.
+func (e *end) writeTime(n int64) float64 {
+	return e.conn.Start + e.conn.Pace*float64(n)/float64(e.data.Segments)
+}
+
+// write hands the sender the segments that a paced application has by now.
+func (h *Hosts) write(e *end) {
+	total := e.data.Segments
+	due := int64(min((h.now-e.conn.Start)/e.conn.Pace, 1) * float64(total))
+	if due = max(due, e.written); due < total && e.writeTime(due+1) <= h.now {
+		due++ // lost to rounding
+	}
+	if due > e.written {
+		e.sender.Write(h.now, due-e.written)
+		e.written = due
+	}
+	if due == total {
+		e.sender.Close()
+	}
+}

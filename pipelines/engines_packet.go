@@ -1,5 +1,10 @@
 package pipelines
 
-import "github.com/flowloom/flowloom/simulate"
+import (
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/packet"
+)
 
-func packetEngines() map[string]simulate.Engine { return map[string]simulate.Engine{} }
+func packetEngines() map[string]simulate.Engine {
+	return map[string]simulate.Engine{"packet": packet.Run}
+}

@@ -41,7 +41,6 @@ type jobFlags struct {
 
 type assignment struct {
 	name, value string
-	place       string // in the settings file; "" on the command line
 }
 
 // notedValue passes a flag's values on to be checked, and notes them.
@@ -79,14 +78,14 @@ func addJobFlags(cmd *cobra.Command, stages ...pipelines.Stage) *jobFlags {
 // apply lays the settings file and then the flags over s.
 func (j *jobFlags) apply(cmd *cobra.Command, s *pipelines.Settings) error {
 	if j.config != "" {
-		if err := j.readConfig(cmd); err != nil {
+		if err := readConfig(cmd, j.config); err != nil {
 			return err
 		}
 	}
 	bound := bindSettings(s, j.stages...)
 	for _, a := range j.given {
 		if err := bound.Set(a.name, a.value); err != nil {
-			return usagef("%s%w", a.place, err)
+			return usagef("%w", err)
 		}
 	}
 	if j.dir == "" {

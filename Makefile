@@ -15,7 +15,7 @@ demo: build
 test:
 	go test ./...
 
-test-slurm: build
+test-slurm:
 	tools/with-slurm.sh go test -count=1 -tags slurm -run Slurm ./cmd/flowloom
 
 lint: bin/golangci-lint

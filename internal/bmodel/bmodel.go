@@ -1,0 +1,110 @@
+// Package bmodel says when, within its duration, a scheduled flow hands over its bytes.
+//
+// Real flows alternate between bursts and silence at every time scale, and even
+// pacing leaves a link far smoother than any trace. The b-model (Wang, Madhyastha,
+// Chan, Papadimitriou and Faloutsos, "Data mining meets performance evaluation")
+// gives that structure with one number: halve the duration, give one half, chosen
+// at random, the share b of the bytes, and repeat in both halves. Here a flow's
+// burstiness is 2b − 1, so that 0 is even pacing.
+package bmodel
+
+import "iter"
+
+// A piece that is this small or this short is not halved again.
+const (
+	pieceBytes   = 32 << 10
+	pieceSeconds = 0.002
+)
+
+// A Profile is the course of one flow. Times count from the flow's start, and
+// shares apply to each direction. With no Burstiness it is one even piece.
+type Profile struct {
+	Seconds    float64
+	Bytes      float64 // of both directions
+	Burstiness float64 // from 0 to below 1
+	Seed       uint64
+}
+
+// A Piece is a stretch of constant rate. It lasts from From to To, and takes the
+// share of the bytes handed over from Before to After.
+type Piece struct {
+	From, To      float64
+	Before, After float64
+}
+
+// node is a piece that may have halves.
+type node struct {
+	Piece
+	seed uint64
+}
+
+func (p Profile) root() node { return node{Piece{To: p.Seconds, After: 1}, mix(p.Seed)} }
+
+func (p Profile) whole(n node) bool {
+	return !(p.Burstiness > 0 && (n.After-n.Before)*p.Bytes > pieceBytes && n.To-n.From > pieceSeconds)
+}
+
+func (p Profile) halves(n node) (first, second node) {
+	b := (1 + p.Burstiness) / 2
+	if n.seed&1 == 0 {
+		b = 1 - b
+	}
+	first, second = n, n
+	first.To, first.After, first.seed = (n.From+n.To)/2, n.Before+b*(n.After-n.Before), mix(n.seed+1)
+	second.From, second.Before, second.seed = first.To, first.After, mix(n.seed+2)
+	return first, second
+}
+
+// descend returns the piece that a search reaches, in logarithmic time.
+func (p Profile) descend(inFirst func(Piece) bool) Piece {
+	n := p.root()
+	for !p.whole(n) {
+		first, second := p.halves(n)
+		if n = second; inFirst(first.Piece) {
+			n = first
+		}
+	}
+	return n.Piece
+}
+
+// PieceAt returns the piece with From ≤ t < To, or the last one once the flow is over.
+func (p Profile) PieceAt(t float64) Piece {
+	return p.descend(func(first Piece) bool { return t < first.To })
+}
+
+// ShareBy returns the share of the bytes that has been handed over by time t.
+func (p Profile) ShareBy(t float64) float64 {
+	if t >= p.Seconds {
+		return 1
+	}
+	c := p.PieceAt(t)
+	return c.Before + (c.After-c.Before)*max(t-c.From, 0)/(c.To-c.From)
+}
+
+// TimeOf returns the time by which a share of the bytes has been handed over.
+// It is the inverse of ShareBy.
+func (p Profile) TimeOf(share float64) float64 {
+	c := p.descend(func(first Piece) bool { return share < first.After })
+	return c.From + (c.To-c.From)*(share-c.Before)/(c.After-c.Before)
+}
+
+// Pieces returns all pieces in order of time: about one for every 16 kB.
+func (p Profile) Pieces() iter.Seq[Piece] {
+	return func(yield func(Piece) bool) { p.walk(p.root(), yield) }
+}
+
+func (p Profile) walk(n node, yield func(Piece) bool) bool {
+	if p.whole(n) {
+		return yield(n.Piece)
+	}
+	first, second := p.halves(n)
+	return p.walk(first, yield) && p.walk(second, yield)
+}
+
+// mix is the output function of SplitMix64.
+func mix(x uint64) uint64 {
+	x += 0x9e3779b97f4a7c15
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}

@@ -45,7 +45,7 @@ func (s sample) doubts(e WaveletEstimate) []string {
 func (s sample) unexpected(energy float64, e WaveletEstimate) bool {
 	n := float64(len(s.x))
 	pivot := float64(e.FirstOctave + 1) // near the centre of the fit's weight
-	log2Expected := e.Intercept + (2*e.H-1)*pivot + (2*min(e.Interval.High, 1)-1)*(math.Log2(n)-pivot) - s.log2Variance
+	log2Expected := e.Line(pivot) + (2*min(e.Interval.High, 1)-1)*(math.Log2(n)-pivot) - s.log2Variance
 	return energy >= minTrendShare*n && energy > trendEnergy*math.Exp2(log2Expected)
 }
 

@@ -44,6 +44,9 @@ type Point struct {
 	StdErr float64 `json:"std_err,omitempty"` // of Value; 0 where it is unknown
 }
 
+// Interval returns the 95% interval of the point's value.
+func (p Point) Interval() Interval { return around(p.Value, p.StdErr) }
+
 // z95 is the half-width of a 95% interval in standard deviations.
 const z95 = 1.959964
 

@@ -13,6 +13,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/internal/fgn"
+	"github.com/flowloom/flowloom/internal/series"
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 func noise(n int, h float64, seed uint64) []float64 {
@@ -44,6 +46,17 @@ func TestFractionalNoise(t *testing.T) {
 				t.Errorf("%s at H = %g: %.3f, warnings %q, error %v", name, h, e.H, e.Warnings, err)
 			}
 		}
+	}
+}
+
+// Beran's "Statistics for Long-Memory Processes" and R's longmemo give 0.837.
+func TestNileMinima(t *testing.T) {
+	file, err := series.Read(testenv.Shared(t, "data/series/NileMin.txt"), series.Options{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if e, err := Whittle(file.Values); err != nil || math.Abs(e.H-0.837) > 0.0005 {
+		t.Errorf("H = %.4f, error %v; want 0.837", e.H, err)
 	}
 }
 

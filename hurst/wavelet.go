@@ -62,11 +62,14 @@ type WaveletEstimate struct {
 	Estimate
 	FirstOctave int `json:"first_octave"`
 	LastOctave  int `json:"last_octave"`
-	// Intercept places the fitted line, which is Intercept + (2H-1)·octave.
+	// Intercept is the height of the fitted line at octave 0.
 	Intercept float64 `json:"intercept"`
 	// Fit is the probability that a true power law strays this far from the line.
 	Fit float64 `json:"fit"`
 }
+
+// Line returns the height of the fitted line at an octave.
+func (e WaveletEstimate) Line(octave float64) float64 { return e.Intercept + (2*e.H-1)*octave }
 
 // Wavelet is the estimator of Veitch and Abry, "A wavelet-based joint estimator
 // of the parameters of long-range dependence": the logarithm of the energy in
@@ -177,7 +180,7 @@ func chooseOctaves(diagram []Point, options WaveletOptions) ([]Point, error) {
 	if options.FirstOctave > 0 {
 		return points, nil
 	}
-	for len(points) > minOctaves+1 && points[0].Octave < settledOctave {
+	for len(points) > minOctaves+2 && points[0].Octave < settledOctave { // a short series cannot spare them
 		points = points[1:]
 	}
 	best, lowest := points, math.Inf(1)

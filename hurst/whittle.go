@@ -24,12 +24,16 @@ func Whittle(series []float64) (Estimate, error) {
 	if err != nil {
 		return Estimate{}, err
 	}
-	bands := periodogram(s.x[:smoothLength(len(s.x))])
-	cost := func(h float64) float64 { return whittleCost(bands, h) }
-	h := minimise(cost, whittleEdge, 1-whittleEdge)
-	if h < 2*whittleEdge || h > 1-2*whittleEdge {
+	n := smoothLength(len(s.x))
+	bands := periodogram(s.x[:n])
+	// Beran's cost rises steeply next to 0 and 1, which would hide a misfit as a
+	// clamp does. The plain likelihood shows it.
+	plain := minimise(func(h float64) float64 { return whittleCost(bands, h, 1) }, whittleEdge, 1-whittleEdge)
+	if plain < 2*whittleEdge || plain > 1-2*whittleEdge {
 		return Estimate{}, fmt.Errorf("%w: no fractional Gaussian noise with H between 0 and 1 fits it", ErrNoScaling)
 	}
+	cost := func(h float64) float64 { return whittleCost(bands, h, float64((n-1)/2*2)/float64(n)) }
+	h := minimise(cost, whittleEdge, 1-whittleEdge)
 	const step = whittleEdge / 2
 	information := (cost(h-step) - 2*cost(h) + cost(h+step)) / (step * step)
 	return Estimate{H: h, Interval: new(around(h, 1/math.Sqrt(information))), Warnings: doubts}, nil
@@ -60,7 +64,10 @@ func periodogram(x []float64) []band {
 }
 
 // whittleCost is Whittle's negative log-likelihood, at the best variance for h.
-func whittleCost(bands []band, h float64) float64 {
+// Beran takes the mean of the log spectrum over all n frequencies, of which the
+// bands and their mirror images cover a little less; with a coverage of 1 it is
+// the mean over the bands. The two estimates differ by about 1/n.
+func whittleCost(bands []band, h, coverage float64) float64 {
 	var count, ratio, logSpectrum float64
 	for _, b := range bands {
 		f := noiseSpectrum(b.frequency, h)
@@ -68,14 +75,15 @@ func whittleCost(bands []band, h float64) float64 {
 		ratio += b.power / f
 		logSpectrum += b.count * math.Log(f)
 	}
-	return count*math.Log(ratio/count) + logSpectrum
+	return count*math.Log(ratio/count) + coverage*logSpectrum
 }
 
-// noiseSpectrum is the spectral density of fractional Gaussian noise, up to a
-// factor: (1 - cos λ) Σ |λ + 2πk|^(-2H-1), the sum being two Hurwitz zeta functions.
+// noiseSpectrum is the spectral density of fractional Gaussian noise of variance 1:
+// sin(πH) Γ(2H+1) (1 - cos λ)/π · Σ |λ + 2πk|^(-2H-1). The sum is two Hurwitz zeta functions.
 func noiseSpectrum(frequency, h float64) float64 {
 	turn, sine := frequency/(2*math.Pi), math.Sin(frequency/2)
-	return sine * sine * (mathext.Zeta(2*h+1, turn) + mathext.Zeta(2*h+1, 1-turn))
+	factor := 2 * math.Sin(math.Pi*h) * math.Gamma(2*h+1) / math.Pi * math.Pow(2*math.Pi, -2*h-1)
+	return factor * sine * sine * (mathext.Zeta(2*h+1, turn) + mathext.Zeta(2*h+1, 1-turn))
 }
 
 // minimise finds the lowest point of a function with one valley, by golden section.

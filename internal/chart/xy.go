@@ -45,6 +45,12 @@ type Series struct {
 // Add appends a point.
 func (s *Series) Add(x, y float64) { s.X, s.Y = append(s.X, x), append(s.Y, y) }
 
+// AddRange appends a point with an error bar.
+func (s *Series) AddRange(x, y, low, high float64) {
+	s.Add(x, y)
+	s.Low, s.High = append(s.Low, low), append(s.High, high)
+}
+
 // An XY chart draws series against two axes.
 type XY struct {
 	X, Y   Axis

@@ -3,6 +3,7 @@
 package series
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -96,6 +97,8 @@ func chooseColumns(header textfile.Header, width int, column string) (times, val
 	}
 	times, values = header.Index(timeColumn), header.Index(sizeColumn)
 	switch {
+	case width == 1 && times == 0:
+		return 0, 0, errors.New("has a time but no size")
 	case width == 1:
 		return -1, 0, nil
 	case times >= 0 && values >= 0:

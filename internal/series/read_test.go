@@ -39,6 +39,7 @@ func TestErrors(t *testing.T) {
 		"":                     "f: holds no numbers",
 		"1\n2\nNaN\n":          "f:3:",
 		"1 2\n3\n4 5\n":        "f:2:",
+		"time,bytes\n0.1,\n":   "no size",
 		"1 2 3\n":              "f:1: has 3 columns",
 		"9 1\n3 1\n7 1\n2 1\n": "not in order",
 		"0 1\n1 -1\n5 1\n":     "negative",

@@ -1,6 +1,15 @@
 package topology
 
-import "time"
+import (
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"github.com/agnivade/levenshtein"
+
+	"github.com/flowloom/flowloom/internal/textfile"
+)
 
 // A Graph is a network of routers joined by duplex links.
 type Graph struct {
@@ -8,6 +17,16 @@ type Graph struct {
 	Routers []Router `json:"routers"`
 	// Links holds each direction on its own: Links[i^1] is the reverse of Links[i].
 	Links []Link `json:"links"`
+	// Format is that of the file the graph was read from, if any.
+	Format string `json:"format,omitempty"`
+	// Omitted lists that file's routers which are cut off from the rest.
+	Omitted []Omitted `json:"omitted,omitempty"`
+}
+
+// Omitted is a router of a file that is not in its graph.
+type Omitted struct {
+	Name  string `json:"name"`
+	Place int    `json:"place"` // among the file's routers, from 0
 }
 
 // A Router is a node of a graph. Its name is unique there.
@@ -61,3 +80,16 @@ func (g *Graph) Names() []string {
 	}
 	return names
 }
+
+// UnknownRouter returns the error for a name that no router has. It suggests the nearest.
+func (g *Graph) UnknownRouter(name string) error {
+	nearest, least := "", math.MaxInt
+	sought := strings.ToLower(name[:min(len(name), maxNameBytes)])
+	for _, r := range g.Routers {
+		if d := levenshtein.ComputeDistance(sought, strings.ToLower(r.Name)); d < least {
+			nearest, least = r.Name, d
+		}
+	}
+	return fmt.Errorf("topology %s has no router %s; the nearest name is %s", g.Name, textfile.Quote(name), textfile.Quote(nearest))
+}
+

@@ -1,4 +1,3 @@
-// Package mapping places the hosts of each cluster on routers (Li 5.5.2).
 package mapping
 
 // Clusters are the figures of a traffic model that the mapping depends on.
@@ -21,8 +20,12 @@ type Options struct {
 	Uniform bool
 }
 
-// A Mapping says where the hosts of each cluster live.
+// Version is the version of a Mapping's JSON form.
+const Version = 1
+
+// A Mapping says where the hosts of each cluster live. It is a run's mapping.json.
 type Mapping struct {
+	Version int `json:"version"`
 	// Routers names the routers, in the order of the graph and the matrix.
 	Routers []string `json:"routers"`
 	// Share[s][i] is p_si, the part of cluster s that is on router i. Each row sums

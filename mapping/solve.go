@@ -71,7 +71,7 @@ func Solve(ctx context.Context, clusters Clusters, m *matrix.Matrix, opts Option
 	if err != nil {
 		return nil, fmt.Errorf("mapping clusters to routers: %w", err)
 	}
-	result := &Mapping{Routers: m.Routers, Share: share, Density: families[0].got(share),
+	result := &Mapping{Version: Version, Routers: m.Routers, Share: share, Density: families[0].got(share),
 		Theta: theta(m.TotalBps(), floats.Sum(out)), Relaxed: []Relaxation{}}
 	for _, f := range families {
 		if r := f.relaxation(share, m.Routers); len(r.Misses) > 0 {

@@ -74,7 +74,7 @@ type collector struct {
 	byName  map[string]int
 	byPlace []int
 
-	repeated           int
+	repeated            int
 	localBps, cutOffBps float64
 }
 

@@ -4,12 +4,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/flowloom/flowloom/internal/textfile"
 	"github.com/flowloom/flowloom/topology"
 )
 
-// summaryVersion is the version of a Summary's JSON form.
-const summaryVersion = 1
+// SummaryVersion is the version of a Summary's JSON form.
+const SummaryVersion = 1
 
 // A Summary describes a matrix on its graph. It is a run's matrix.json.
 type Summary struct {
@@ -43,7 +42,7 @@ type LinkLoad struct {
 
 // Summarise routes m over g, the graph it was made for.
 func (m *Matrix) Summarise(g *topology.Graph) *Summary {
-	s := &Summary{Version: summaryVersion, Topology: g.Name, TotalBps: m.TotalBps()}
+	s := &Summary{Version: SummaryVersion, Topology: g.Name, TotalBps: m.TotalBps()}
 	utilisations := make([]float64, len(g.Links))
 	for i, bps := range m.LinkLoads(g) {
 		l := g.Links[i]
@@ -55,13 +54,4 @@ func (m *Matrix) Summarise(g *topology.Graph) *Summary {
 		s.MeanUtilisation, s.MaxUtilisation = stat.Mean(utilisations, nil), s.Busiest.Utilisation
 	}
 	return s
-}
-
-// ReadSummary reads a Summary from a JSON file.
-func ReadSummary(path string) (*Summary, error) {
-	s := new(Summary)
-	if err := textfile.ReadVersionedJSON(path, MaxFileBytes, summaryVersion, s); err != nil {
-		return nil, err
-	}
-	return s, nil
 }

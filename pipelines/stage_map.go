@@ -2,22 +2,102 @@ package pipelines
 
 import (
 	"context"
-	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/flowloom/flowloom/mapping"
+	"github.com/flowloom/flowloom/topology"
+)
+
+const (
+	mappingFile = "mapping.json"
+
+	uniformDensity = "uniform"
+	matrixDensity  = "matrix"
 )
 
 // MapSettings are the settings of the map stage.
 type MapSettings struct {
+	// Density is the routers' user density: "matrix", "uniform" or a file. If it
+	// is empty, it is uniform for the paper's method and else follows the matrix.
+	Density string `json:"density,omitempty"`
 }
 
 func defaultMap() MapSettings { return MapSettings{} }
 
-func mapRecipe(s *Settings) recipe {
-	return recipe{
-		needs:    []Stage{Model, Matrix},
-		settings: []any{s.Map},
-		outputs:  []string{},
-		run:      runMap,
-	}
+func (s MapSettings) fromFile() bool {
+	return s.Density != "" && s.Density != uniformDensity && s.Density != matrixDensity
 }
 
-func runMap(context.Context, *task) error { return errors.New("the map stage is not built yet") }
+func (s MapSettings) options(g *topology.Graph, paper bool) (mapping.Options, error) {
+	if !s.fromFile() {
+		return mapping.Options{Uniform: s.Density == uniformDensity || s.Density == "" && paper}, nil
+	}
+	density, err := mapping.LoadDensity(s.Density, g)
+	return mapping.Options{Density: density}, err
+}
+
+func mapRecipe(s *Settings) recipe {
+	r := recipe{
+		needs:    []Stage{Model, Matrix},
+		settings: []any{s.Map},
+		outputs:  []string{mappingFile},
+		run:      runMap,
+	}
+	if s.Map.fromFile() {
+		r.files = func(*task) ([]string, error) { return []string{s.Map.Density}, nil }
+		r.check = checkDensityFile
+	}
+	return r
+}
+
+func checkDensityFile(t *task) error {
+	g, _, err := t.Settings.Matrix.graph()
+	if err == nil {
+		_, err = t.Settings.Map.options(g, false)
+	}
+	return err
+}
+
+func runMap(ctx context.Context, t *task) error {
+	trace, err := t.dir.modelFigures()
+	if err != nil {
+		return err
+	}
+	g, m, err := t.dir.Matrix()
+	if err != nil {
+		return err
+	}
+	opts, err := t.Settings.Map.options(g, trace.paper)
+	if err != nil {
+		return err
+	}
+	result, err := mapping.Solve(ctx, trace.clusters, m, opts)
+	if err != nil {
+		return err
+	}
+	density := "follows the matrix"
+	if opts.Density != nil {
+		density = "as given"
+	} else if opts.Uniform {
+		density = uniformDensity
+	}
+	t.sayf("θ = %.3g, or about %.0f flows a second; user density %s", result.Theta, result.Theta*trace.flowsPerSecond, density)
+	var gaveWay []string
+	for _, r := range result.Relaxed {
+		gaveWay = append(gaveWay, fmt.Sprintf("%s by %.2g%% (most at %s)", r.Constraint, 100*r.Moved, r.Misses[0].Router))
+	}
+	if len(gaveWay) > 0 {
+		t.sayf("no exact mapping exists; the nearest relaxes %s", strings.Join(gaveWay, ", "))
+	}
+	return t.createJSON(mappingFile, result)
+}
+
+// Mapping returns the content of mapping.json.
+func (d *Dir) Mapping() (*mapping.Mapping, error) {
+	m, err := readJSON[mapping.Mapping](d, Map, mappingFile)
+	if err != nil {
+		return nil, err
+	}
+	return m, d.refuseNewer(mappingFile, m.Version, mapping.Version)
+}

@@ -3,21 +3,271 @@ package pipelines
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/matrix"
+	"github.com/flowloom/flowloom/topology"
+)
+
+const (
+	topologyFile      = "topology.json"
+	matrixFile        = "matrix.csv"
+	matrixSummaryFile = "matrix.json"
+
+	sampledMatrix = "sampled"
+	gravityMatrix = "gravity"
 )
 
 // MatrixSettings are the settings of the matrix stage.
 type MatrixSettings struct {
+	Topology     string        `json:"topology"` // a built-in name or a file
+	DefaultBps   float64       `json:"default_bps,omitempty"`
+	DefaultDelay time.Duration `json:"default_delay_ns,omitempty"`
+	Access       []string      `json:"access,omitempty"`
+
+	Source  string  `json:"source"`             // "sampled", "gravity" or a file
+	UnitBps float64 `json:"unit_bps,omitempty"` // of a file that gives none
+	Spread  float64 `json:"spread,omitempty"`   // of sampled rates
+	Skew    float64 `json:"skew,omitempty"`
+
+	// At most one of these sets the level. With none, a measured matrix keeps its
+	// own and a synthetic one takes a default, which the summary names.
+	MeanUtilisation  float64 `json:"mean_utilisation,omitempty"`
+	MaxUtilisation   float64 `json:"max_utilisation,omitempty"`
+	TraceCapacityBps float64 `json:"trace_capacity_bps,omitempty"`
+
+	Solver    matrix.Solver `json:"solver"`
+	TimeLimit time.Duration `json:"time_limit_ns"`
+	// WriteLP names a file for the integer program: MPS if it ends in .mps.
+	WriteLP string `json:"-"`
 }
 
-func defaultMatrix() MatrixSettings { return MatrixSettings{} }
+func defaultMatrix() MatrixSettings {
+	return MatrixSettings{Topology: "abilene", Source: sampledMatrix, Solver: matrix.Search, TimeLimit: matrix.DefaultTimeLimit}
+}
 
 func matrixRecipe(s *Settings) recipe {
-	return recipe{
-		uses:     []Stage{Ingest, Model},
-		settings: []any{s.Matrix},
-		outputs:  []string{},
+	r := recipe{
+		settings: []any{s.Matrix, s.Seed},
+		files:    matrixInputs,
+		outputs:  []string{topologyFile, matrixFile, matrixSummaryFile},
+		check:    checkMatrix,
 		run:      runMatrix,
+		gate:     writeAssignmentProgram,
+	}
+	if s.Matrix.TraceCapacityBps > 0 {
+		r.needs = []Stage{Model}
+	} else if s.Matrix.takesDefaultLevel() {
+		r.uses = []Stage{Model}
+	}
+	return r
+}
+
+func (s *MatrixSettings) measured() bool {
+	return s.Source != sampledMatrix && s.Source != gravityMatrix
+}
+
+func (s *MatrixSettings) topologyOptions() topology.Options {
+	return topology.Options{DefaultBps: s.DefaultBps, DefaultDelay: s.DefaultDelay, Access: s.Access}
+}
+
+func (s *MatrixSettings) balanceOptions(seed uint64) matrix.BalanceOptions {
+	return matrix.BalanceOptions{Solver: s.Solver, TimeLimit: s.TimeLimit, Seed: seed}
+}
+
+func (s *MatrixSettings) graph() (*topology.Graph, []string, error) {
+	g, warnings, err := topology.Load(s.Topology, s.topologyOptions())
+	if err != nil {
+		return nil, nil, err
+	}
+	return g, warnings, matrix.CheckGraph(g)
+}
+
+func (s *MatrixSettings) load(g *topology.Graph) (*matrix.Matrix, []string, error) {
+	m, warnings, err := matrix.Load(s.Source, g, matrix.LoadOptions{UnitBps: s.UnitBps})
+	if errors.Is(err, matrix.ErrNoUnit) {
+		err = fmt.Errorf("%w: give it with --matrix-unit, such as --matrix-unit Mb/s", err)
+	} else if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("matrix %q is neither a file nor %s or %s", s.Source, sampledMatrix, gravityMatrix)
+	}
+	return m, warnings, err
+}
+
+func matrixInputs(t *task) ([]string, error) {
+	s := &t.Settings.Matrix
+	files := topology.Files(s.Topology)
+	if s.measured() {
+		files = append(files, s.Source)
+	}
+	return files, nil
+}
+
+func (s *MatrixSettings) checkValues() error {
+	switch {
+	case !(s.Spread >= 0 && s.Spread <= matrix.MaxSpread):
+		return invalidf("--spread is %g; it must be from 0 to %d", s.Spread, matrix.MaxSpread)
+	case !(s.Skew >= 0 && s.Skew <= matrix.MaxSkew):
+		return invalidf("--skew is %g; it must be from 0 to %d", s.Skew, matrix.MaxSkew)
+	case s.Solver != matrix.Search && s.Solver != matrix.LPSolve:
+		return invalidf("unknown solver %q: use %s or %s", s.Solver, matrix.Search, matrix.LPSolve)
+	case s.TimeLimit <= 0:
+		return invalidf("--time-limit is %v; it must be positive", s.TimeLimit)
+	case s.Source != sampledMatrix && (s.Solver != matrix.Search || s.Spread != 0):
+		return invalidf("--solver and --spread apply only to --matrix %s", sampledMatrix)
+	}
+	if err := s.topologyOptions().Check(); err != nil {
+		return &SettingError{err}
+	}
+	return s.checkLevel()
+}
+
+func checkMatrix(t *task) error {
+	s := &t.Settings.Matrix
+	if err := s.checkValues(); err != nil {
+		return err
+	}
+	g, _, err := s.graph()
+	if err != nil {
+		return err
+	}
+	if s.WriteLP != "" {
+		if err := matrix.CheckILP(g); err != nil {
+			return err
+		}
+	}
+	if s.measured() {
+		_, _, err = s.load(g)
+		return err
+	}
+	return s.balanceOptions(0).Check(g)
+}
+
+func runMatrix(ctx context.Context, t *task) error {
+	s := &t.Settings.Matrix
+	g, warnings, err := s.graph()
+	if err != nil {
+		return err
+	}
+	t.warn(warnings...)
+	m, balanced, err := makeMatrix(ctx, t, g)
+	if err != nil {
+		return err
+	}
+	if err := m.Skew(s.Skew, t.Settings.Seed); err != nil {
+		return err
+	}
+	level, err := setLevel(t, g, m)
+	if err != nil {
+		return err
+	}
+	summary := m.Summarise(g)
+	summary.Source, summary.Level = filepath.Base(s.Source), level
+	if balanced != nil && s.Skew == 0 {
+		summary.Balanced, summary.LowerBound = balanced, summary.MaxUtilisation/(1+balanced.Gap)
+	} else if summary.LowerBound, err = m.LowerBound(ctx, g); err != nil {
+		return err
+	}
+	describeMatrix(t, g, summary)
+	return errors.Join(t.create(topologyFile, g.WriteJSON), t.create(matrixFile, m.WriteCSV), t.createJSON(matrixSummaryFile, summary))
+}
+
+// makeMatrix returns the matrix before skew and level, and how a sampled one was balanced.
+func makeMatrix(ctx context.Context, t *task, g *topology.Graph) (*matrix.Matrix, *matrix.Balanced, error) {
+	s := &t.Settings.Matrix
+	if s.measured() {
+		m, warnings, err := s.load(g)
+		t.warn(warnings...)
+		return m, nil, err
+	}
+	if s.Source == gravityMatrix {
+		m, err := matrix.Gravity(g)
+		return m, nil, err
+	}
+	m, err := matrix.Sample(g, matrix.SampleOptions{Spread: s.Spread, Seed: t.Settings.Seed})
+	if err != nil {
+		return nil, nil, err
+	}
+	if s.Spread == 0 && !slices.ContainsFunc(g.Links, func(l topology.Link) bool { return l.Bps != g.Links[0].Bps }) {
+		t.warn("all links have the same capacity, so all sampled rates are equal: --spread 1 makes them differ")
+	}
+	balanced, err := m.Balance(ctx, g, s.balanceOptions(t.Settings.Seed))
+	if balanced.TimedOut {
+		t.warn(fmt.Sprintf("lp_solve proved nothing within --time-limit %v; the best assignment found is kept", s.TimeLimit))
+	}
+	return m, &balanced, err
+}
+
+func describeMatrix(t *task, g *topology.Graph, s *matrix.Summary) {
+	t.sayf("%s on %s (%d routers, %d links): %s, mean utilisation %.3g%%, largest %.3g%%",
+		s.Source, g.Name, len(g.Routers), len(g.Links)/2, units.FormatRate(s.TotalBps), 100*s.MeanUtilisation, 100*s.MaxUtilisation)
+	if s.Balanced != nil && s.Gap == 0 {
+		t.sayf("assignment by %s: proven optimal", s.Solver)
+	} else if s.Balanced != nil {
+		t.sayf("assignment by %s: gap to the lower bound %.2g%%", s.Solver, 100*s.Gap)
+	}
+	t.sayf("level: %s", s.Level)
+	if s.MaxUtilisation > 1+1e-9 {
+		t.warn(fmt.Sprintf("the matrix overloads the link from %s to %s (%.0f%%): --max-utilisation scales it down",
+			s.Busiest.From, s.Busiest.To, 100*s.MaxUtilisation))
 	}
 }
 
-func runMatrix(context.Context, *task) error { return errors.New("the matrix stage is not built yet") }
+func writeAssignmentProgram(t *task) error {
+	path := t.Settings.Matrix.WriteLP
+	if path == "" {
+		return nil
+	}
+	g, m, err := t.dir.Matrix()
+	if err != nil {
+		return err
+	}
+	write := m.WriteLP
+	if strings.EqualFold(filepath.Ext(path), ".mps") {
+		write = m.WriteMPS
+	}
+	return atomicfile.Write(path, func(w io.Writer) error { return write(w, g) })
+}
+
+// Topology returns the run's graph.
+func (d *Dir) Topology() (*topology.Graph, error) {
+	path, err := d.output(Matrix, topologyFile)
+	if err != nil {
+		return nil, err
+	}
+	g, _, err := topology.Load(path, topology.Options{})
+	return g, err
+}
+
+// Matrix returns the run's graph and the traffic matrix on it.
+func (d *Dir) Matrix() (*topology.Graph, *matrix.Matrix, error) {
+	g, err := d.Topology()
+	if err != nil {
+		return nil, nil, err
+	}
+	m, _, err := matrix.Load(d.Path(matrixFile), g, matrix.LoadOptions{})
+	return g, m, err
+}
+
+// MatrixSummary returns the content of matrix.json.
+func (d *Dir) MatrixSummary() (*matrix.Summary, error) {
+	s, err := readJSON[matrix.Summary](d, Matrix, matrixSummaryFile)
+	if err != nil {
+		return nil, err
+	}
+	return s, d.refuseNewer(matrixSummaryFile, s.Version, matrix.SummaryVersion)
+}
+
+func (d *Dir) refuseNewer(name string, version, known int) error {
+	if version > known {
+		return fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", d.Path(name), version, known)
+	}
+	return nil
+}

@@ -92,4 +92,3 @@ func (g *Graph) UnknownRouter(name string) error {
 	}
 	return fmt.Errorf("topology %s has no router %s; the nearest name is %s", g.Name, textfile.Quote(name), textfile.Quote(nearest))
 }
-

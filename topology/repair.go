@@ -322,7 +322,9 @@ func duration(seconds float64) time.Duration {
 	return time.Duration(math.Round(seconds * float64(time.Second)))
 }
 
-func (r *repairer) ofAll(n int) string { return fmt.Sprintf("%d of %s", n, count(len(r.edges), "link")) }
+func (r *repairer) ofAll(n int) string {
+	return fmt.Sprintf("%d of %s", n, count(len(r.edges), "link"))
+}
 
 func count(n int, noun string) string {
 	if n != 1 {

@@ -1,0 +1,58 @@
+package mapping
+
+import (
+	"bytes"
+
+	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/topology"
+)
+
+// LoadDensity reads Options.Density from a table with a row for each router that
+// has users: its name, and their number or share. A header is optional.
+func LoadDensity(path string, g *topology.Graph) ([]float64, error) {
+	text, err := textfile.ReadFile(path, topology.MaxFileBytes)
+	if err != nil {
+		return nil, err
+	}
+	table := textfile.NewTable(path, bytes.NewReader(text))
+	const nameColumn, usersColumn = "router|name|node", "density|users|hosts|share|population"
+	name, users := 0, 1
+	if header, ok := table.FindHeader(func(h textfile.Header) bool { return h.Index(nameColumn) >= 0 && h.Index(usersColumn) >= 0 }); ok {
+		name, users = header.Index(nameColumn), header.Index(usersColumn)
+		if err := table.CheckUnique(header, []int{name, users}); err != nil {
+			return nil, err
+		}
+	} else {
+		table.SetHeader(textfile.NewHeader([]string{"router", "density"}))
+	}
+	index := g.Index()
+	density, listed := make([]float64, len(g.Routers)), make([]bool, len(g.Routers))
+	for table.Scan() {
+		if err := table.CheckWidth(); err != nil {
+			return nil, err
+		}
+		router, err := table.Text(name)
+		if err != nil {
+			return nil, err
+		}
+		value, err := table.Float(users)
+		i, known := index[router]
+		switch {
+		case err != nil:
+			return nil, err
+		case !known:
+			return nil, table.Errorf("%w", g.UnknownRouter(router))
+		case listed[i]:
+			return nil, table.Errorf("%s is listed twice", textfile.Quote(router))
+		case value < 0:
+			return nil, table.Errorf("the density of %s is negative", textfile.Quote(router))
+		case value > 0 && !g.Routers[i].Access:
+			return nil, table.Errorf("%s is not an access router, so it has no users", textfile.Quote(router))
+		}
+		density[i], listed[i] = value, true
+	}
+	if table.Err() == nil && !positiveSum(density) {
+		return nil, textfile.Errorf(path, 0, "the densities must have a positive, finite sum")
+	}
+	return density, table.Err()
+}

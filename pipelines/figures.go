@@ -1,0 +1,30 @@
+package pipelines
+
+import (
+	"errors"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/flowloom/flowloom/mapping"
+)
+
+// modelFigures are what the matrix and map stages need of the model.
+type modelFigures struct {
+	clusters       mapping.Clusters
+	flowsPerSecond float64 // in a schedule at the trace's own volume
+	seconds        float64 // the trace's duration
+	paper          bool    // the method is Li's
+}
+
+// bps returns the trace's rate, both directions together.
+func (f modelFigures) bps() float64 {
+	var bytesPerSecond float64
+	for _, row := range f.clusters.BytesPerSecond {
+		bytesPerSecond += floats.Sum(row)
+	}
+	return 8 * bytesPerSecond
+}
+
+func (d *Dir) modelFigures() (modelFigures, error) {
+	return modelFigures{}, errors.New("the model stage is not built yet")
+}

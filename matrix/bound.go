@@ -32,6 +32,13 @@ func newAssignment(p *pairs, rates []float64) *assignment {
 
 func (a *assignment) optimal() bool { return a.value <= a.bound*(1+closeEnough) }
 
+// settled reports whether more work is pointless. Only a small problem can be
+// solved exactly; on a larger one the last 0.01% would take most of the time.
+func (a *assignment) settled() bool {
+	const smallPairs, smallGap = 60, 1e-4
+	return a.optimal() || a.count() > smallPairs && a.value <= a.bound*(1+smallGap)
+}
+
 // offer keeps rates if they are the best so far, and returns their utilisations.
 func (a *assignment) offer(rates []float64) []float64 {
 	utilisations := a.utilisations(rates)
@@ -90,7 +97,7 @@ func (a *assignment) relax(ctx context.Context) error {
 		order[pair].pair = pair
 	}
 	rounds := min(max(relaxWork/a.count(), minRelaxRounds), maxRelaxRounds)
-	for round := 0; round < rounds && !a.optimal(); round++ {
+	for round := 0; round < rounds && !a.settled(); round++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}

@@ -17,6 +17,7 @@ import (
 const (
 	MaxFileBytes = 2 << 30
 	maxDemandBps = 1e18
+	minDemandBps = 1e-100 // so that no scaling overflows
 )
 
 // ErrNoUnit is the cause of the error for a rate whose unit neither the file nor
@@ -116,7 +117,7 @@ func (c *collector) add(d netfile.Demand) error {
 	switch {
 	case err != nil || d.Bps == 0:
 		return err
-	case d.Bps > maxDemandBps || d.Bps < 1/maxDemandBps:
+	case d.Bps > maxDemandBps || d.Bps < minDemandBps:
 		return fmt.Errorf("%g b/s is beyond any network", d.Bps)
 	case src == omitted || dst == omitted:
 		c.cutOffBps += d.Bps

@@ -36,7 +36,7 @@ func (a *assignment) search(ctx context.Context, seed uint64) error {
 	s.utilisation = a.utilisations(s.rates)
 	swaps := min(max(swapsPerPair*a.count(), leastSwapsPerRound), mostSwapsPerRound)
 	ambition := 0.5 // the part of the gap to close
-	for round := 0; round < searchRounds && !a.optimal(); round++ {
+	for round := 0; round < searchRounds && !a.settled(); round++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -46,7 +46,7 @@ func (a *assignment) search(ctx context.Context, seed uint64) error {
 		}
 		before := a.value
 		s.lowerCeiling(ambition)
-		for left := swaps; left > 0 && !a.optimal(); left-- {
+		for left := swaps; left > 0 && !a.settled(); left-- {
 			cooled := float64(left) / float64(swaps)
 			s.trySwap(heat * cooled * cooled)
 			if s.over == 0 {

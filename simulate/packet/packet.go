@@ -13,8 +13,9 @@ import (
 const supported = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC | setup.RED |
 	setup.UDP | setup.Sessions | setup.Foreground | setup.Schedule
 
-// startSpread is the time, in seconds, over which the copies of one entry start.
-// Were they to start at one instant, their order would decide their fates.
+// startSpread is the longest random delay, in seconds, of the start of a
+// long-lived flow or of one of many copies.
+// Flows that start at one instant would overshoot their slow starts in step.
 const startSpread = 0.01
 
 // Run simulates the scenario packet by packet. It is a [simulate.Engine].
@@ -83,7 +84,7 @@ func (e *engine) loop(ctx context.Context) error {
 			continue
 		}
 		conn := arrivals.Pop()
-		if conn.Count == 1 {
+		if conn.Count == 1 && !conn.LongLived {
 			e.hosts.Open(conn, nil, ended)
 			continue
 		}

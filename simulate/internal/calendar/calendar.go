@@ -41,8 +41,10 @@ type Calendar[T any] struct {
 	cursor    int64       // number of the slot that holds now
 	horizon   float64     // the first slot number beyond the wheel
 	inWheel   int
-	overflow  pqueue.Queue[float64, *Event[T]]
 	free      *Event[T]
+
+	overflow   pqueue.Queue[float64, *Event[T]]
+	overflowAt float64 // no event in the heap is earlier
 
 	now     float64 // time of the last event popped
 	tunedAt float64
@@ -90,19 +92,24 @@ func (c *Calendar[T]) Schedule(e *Event[T], at float64) {
 		}
 	}
 	c.overflow.Push(at, e)
+	c.overflowAt = min(c.overflowAt, at)
+}
+
+// firstOverflow returns the time of the heap's first event, or +Inf.
+func (c *Calendar[T]) firstOverflow() float64 {
+	c.overflowAt = math.Inf(1)
+	if c.overflow.Len() > 0 {
+		c.overflowAt, _ = c.overflow.Min()
+	}
+	return c.overflowAt
 }
 
 // Next returns the time of the first event, or +Inf if there is none.
 func (c *Calendar[T]) Next() float64 {
-	next := math.Inf(1)
-	if c.inWheel > 0 {
-		next = c.slots[c.firstSlot()].At
+	if c.inWheel == 0 {
+		return c.firstOverflow()
 	}
-	if c.overflow.Len() > 0 {
-		at, _ := c.overflow.Min()
-		next = min(next, at)
-	}
-	return next
+	return min(c.slots[c.firstSlot()].At, c.firstOverflow())
 }
 
 // Pop removes and returns the first event, or nil if there is none up to and
@@ -116,10 +123,8 @@ func (c *Calendar[T]) Pop(until float64) *Event[T] {
 	}
 	slot := c.firstSlot()
 	e := c.slots[slot]
-	if c.overflow.Len() > 0 {
-		if at, _ := c.overflow.Min(); at < e.At {
-			return c.popOverflow(until)
-		}
+	if c.overflowAt < e.At && c.firstOverflow() < e.At {
+		return c.popOverflow(until)
 	}
 	if e.At > until {
 		return nil
@@ -138,10 +143,7 @@ func (c *Calendar[T]) Pop(until float64) *Event[T] {
 }
 
 func (c *Calendar[T]) popOverflow(until float64) *Event[T] {
-	if c.overflow.Len() == 0 {
-		return nil
-	}
-	if at, _ := c.overflow.Min(); at > until {
+	if c.overflow.Len() == 0 || c.firstOverflow() > until {
 		return nil
 	}
 	at, e := c.overflow.Pop()

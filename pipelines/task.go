@@ -31,7 +31,7 @@ func (t *task) createJSON(name string, value any) error {
 	if err != nil {
 		return err
 	}
-	return writeJSON(path, value)
+	return atomicfile.WriteJSON(path, value)
 }
 
 // stage returns the path at which an output waits until the stage has finished.

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"slices"
@@ -140,7 +139,7 @@ func sameJSON(a, b any) bool {
 // that outlives a crash is never taken for a result.
 func (w *workspace) adopt(view *Dir) error {
 	if !sameJSON(w.Manifest, view.Manifest) {
-		if err := writeJSON(w.Path(manifestFile), view.Manifest); err != nil {
+		if err := atomicfile.WriteJSON(w.Path(manifestFile), view.Manifest); err != nil {
 			return err
 		}
 	}
@@ -178,13 +177,4 @@ func (w *workspace) publish(view *Dir, record Record) error {
 	next := *view
 	next.Manifest.setStages(append(slices.Clone(view.Manifest.Stages), record))
 	return w.adopt(&next)
-}
-
-func writeJSON(path string, value any) error {
-	return atomicfile.Write(path, func(w io.Writer) error {
-		encoder := json.NewEncoder(w)
-		encoder.SetIndent("", "  ")
-		encoder.SetEscapeHTML(false)
-		return encoder.Encode(value)
-	})
 }

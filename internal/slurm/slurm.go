@@ -40,6 +40,25 @@ func (a Array) Split(limit int) []Array {
 	return arrays
 }
 
+// Chain calls submit with each array, set to start after all arrays of the phase
+// before it. Submit returns the array's job ID.
+func Chain(phases [][]Array, submit func(Array) (string, error)) error {
+	var before []string
+	for _, arrays := range phases {
+		var ids []string
+		for _, array := range arrays {
+			array.After = before
+			id, err := submit(array)
+			if err != nil {
+				return err
+			}
+			ids = append(ids, id)
+		}
+		before = ids
+	}
+	return nil
+}
+
 // Script returns the batch script. Array indexes count from 0 whatever the tasks'
 // numbers are, since the cluster's limit is on the largest index.
 func (a Array) Script() string {

@@ -1,11 +1,154 @@
 package main
 
 import (
+	"encoding/csv"
+	"errors"
+	"flag"
+	"fmt"
+	"slices"
+	"strings"
+
 	"github.com/spf13/pflag"
 
+	"github.com/flowloom/flowloom/internal/textfile"
 	"github.com/flowloom/flowloom/pipelines"
+	"github.com/flowloom/flowloom/simulate"
 )
 
-func simulateFlags(flags *pflag.FlagSet, _ *pipelines.Settings) {
-	flags.String("engine", "rtcp", "`NAME` of the engine")
+func simulateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
+	s := &settings.Simulate
+	flags.StringVar(&s.Engine, "engine", s.Engine, "`NAME` of the engine: "+strings.Join(pipelines.EngineNames(), ", "))
+	flags.StringVar((*string)(&s.TCP.Variant), "tcp", string(s.TCP.Variant), "`VARIANT` of TCP in the replay: newreno or cubic")
+	flags.IntVar(&s.TCP.MaxWindowPackets, "max-window", s.TCP.MaxWindowPackets, "largest TCP window in the replay, in `PACKETS`")
+	flags.IntVar(&s.BufferPackets, "buffer", s.BufferPackets, "size of every buffer in `PACKETS` (default 100 ms of each link)")
+	flags.DurationVar(&s.SeriesBin, "series-bin", s.SeriesBin, "width of the bins of each link's series (default 10ms, more in a large run)")
+	flags.Var(&foregroundValue{list: &s.Foreground}, "foreground",
+		"`FLOW` to run packet by packet over the replay: src=A,dst=B,bytes=1e8 or src=A,dst=B,mbps=1; repeat it for each")
+}
+
+// A foregroundValue is a list of foreground flows, each written as the fields of
+// its JSON form in one CSV record of name=value. An empty text adds none.
+type foregroundValue struct {
+	list *[]simulate.Foreground
+	set  bool // the first flow on a command line replaces those stored in the directory
+}
+
+func (*foregroundValue) Type() string { return "flow" }
+
+func (v *foregroundValue) String() string { return "[" + strings.Join(v.GetSlice(), " ") + "]" }
+
+func (v *foregroundValue) Set(text string) error {
+	if !v.set {
+		*v.list, v.set = nil, true
+	}
+	return v.Append(text)
+}
+
+func (v *foregroundValue) Replace(texts []string) error {
+	*v.list = nil
+	var errs []error
+	for _, text := range texts {
+		errs = append(errs, v.Append(text))
+	}
+	return errors.Join(errs...)
+}
+
+func (v *foregroundValue) Append(text string) error {
+	if text == "" {
+		return nil
+	}
+	flow, err := parseForeground(text)
+	*v.list = append(*v.list, flow)
+	return err
+}
+
+func (v *foregroundValue) GetSlice() []string {
+	var texts []string
+	for _, flow := range *v.list {
+		texts = append(texts, formatForeground(flow))
+	}
+	return texts
+}
+
+type foregroundField struct {
+	name  string
+	value flag.Value
+}
+
+func foregroundFields(f *simulate.Foreground) []foregroundField {
+	return []foregroundField{
+		{"src", textField{&f.Src}}, {"dst", textField{&f.Dst}},
+		{"bytes", numberField[int64]{&f.Bytes}}, {"transfers", numberField[int]{&f.Transfers}}, {"variant", textField{(*string)(&f.Variant)}},
+		{"mbps", numberField[float64]{&f.Mbps}}, {"packet_bytes", numberField[int]{&f.PacketBytes}},
+		{"start_s", numberField[float64]{&f.StartS}}, {"stop_s", numberField[float64]{&f.StopS}},
+	}
+}
+
+func parseForeground(text string) (flow simulate.Foreground, err error) {
+	reader := csv.NewReader(strings.NewReader(text))
+	reader.TrimLeadingSpace = true
+	records, err := reader.ReadAll()
+	if err != nil || len(records) != 1 {
+		return flow, errors.New(`write it like src=A,dst=B,bytes=1e8, with double quotes round a part that holds a comma`)
+	}
+	fields, seen := foregroundFields(&flow), map[string]bool{}
+	for _, part := range records[0] {
+		name, value, _ := strings.Cut(part, "=")
+		name = strings.ToLower(strings.TrimSpace(name))
+		i := slices.IndexFunc(fields, func(f foregroundField) bool { return f.name == name })
+		if i < 0 {
+			return flow, fmt.Errorf("unknown field %q: use src, dst, bytes, transfers, variant, mbps, packet_bytes, start_s, stop_s", name)
+		} else if seen[name] {
+			return flow, fmt.Errorf("%s is given twice", name)
+		}
+		seen[name] = true
+		if err := fields[i].value.Set(textfile.CleanName(value)); err != nil {
+			return flow, fmt.Errorf("%s: %w", name, err)
+		}
+	}
+	if flow.Src == "" || flow.Dst == "" {
+		return flow, errors.New("give both src and dst")
+	}
+	return flow, nil
+}
+
+func formatForeground(flow simulate.Foreground) string {
+	var parts []string
+	for _, field := range foregroundFields(&flow) {
+		if text := field.value.String(); text != "" {
+			part := field.name + "=" + text
+			if strings.ContainsAny(part, ",\"\r\n") {
+				part = `"` + strings.ReplaceAll(part, `"`, `""`) + `"`
+			}
+			parts = append(parts, part)
+		}
+	}
+	return strings.Join(parts, ",")
+}
+
+type textField struct{ *string }
+
+func (f textField) String() string { return *f.string }
+
+func (f textField) Set(text string) error {
+	*f.string = text
+	return nil
+}
+
+// A numberField takes 1e8 for a whole number too, and is empty at 0.
+type numberField[T int | int64 | float64] struct{ value *T }
+
+func (f numberField[T]) String() string {
+	if *f.value == 0 {
+		return ""
+	}
+	return formatNumber(float64(*f.value))
+}
+
+func (f numberField[T]) Set(text string) error {
+	x, err := textfile.ParseFloat(text)
+	if *f.value = T(x); err == nil && float64(*f.value) != x {
+		return fmt.Errorf("%s is not a whole number, or too large", text)
+	}
+	return err
 }

@@ -72,6 +72,11 @@ func (p Profile) PieceAt(t float64) Piece {
 	return p.descend(func(first Piece) bool { return t < first.To })
 }
 
+// PieceOf returns the piece with Before ≤ share < After, or the last one.
+func (p Profile) PieceOf(share float64) Piece {
+	return p.descend(func(first Piece) bool { return share < first.After })
+}
+
 // ShareBy returns the share of the bytes that has been handed over by time t.
 func (p Profile) ShareBy(t float64) float64 {
 	if t >= p.Seconds {
@@ -84,7 +89,7 @@ func (p Profile) ShareBy(t float64) float64 {
 // TimeOf returns the time by which a share of the bytes has been handed over.
 // It is the inverse of ShareBy.
 func (p Profile) TimeOf(share float64) float64 {
-	c := p.descend(func(first Piece) bool { return share < first.After })
+	c := p.PieceOf(share)
 	return c.From + (c.To-c.From)*(share-c.Before)/(c.After-c.Before)
 }
 

@@ -32,8 +32,9 @@ type Conn struct {
 	Stop             float64
 	Forward, Reverse Transfer
 	// Pace is the time over which the application hands over each direction's
-	// segments, evenly. With 0 they are all there at the start.
-	Pace float64
+	// segments, as its [Pacer] says. With 0 they are all there at the start.
+	Pace       float64
+	Burstiness float64
 	// An OpenLoop connection has no handshake, ACKs or congestion control: UDP,
 	// ICMP, and TCP without payload, such as an unanswered SYN.
 	OpenLoop bool
@@ -91,7 +92,7 @@ func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
 	c := &both.conn
 	*c = Conn{
 		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: &both.flow,
-		Start: f.Start.Seconds(), Stop: p.DurationS, Pace: f.Duration.Seconds(),
+		Start: f.Start.Seconds(), Stop: p.DurationS, Pace: f.Duration.Seconds(), Burstiness: p.Schedule.Burstiness,
 		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
 	}
 	header := int64(p.TCP.HeaderBytes)

@@ -1,0 +1,114 @@
+// Package rowfile streams structs to and from Parquet files. A file names its kind
+// and the version of its format, and its columns are the struct's tagged fields.
+package rowfile
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"iter"
+	"os"
+	"strconv"
+
+	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/compress/zstd"
+)
+
+const (
+	batchRows = 1 << 10
+	groupRows = 1 << 17
+)
+
+// A Format is a kind of table whose rows are Ts.
+type Format[T any] struct {
+	Kind    string // a plural noun, such as "completions"
+	Version int
+}
+
+func (f Format[T]) versionKey() string { return "flowloom." + f.Kind + ".version" }
+
+// Write stores the rows that fill adds. It holds no more than one row group.
+func (f Format[T]) Write(w io.Writer, fill func(add func(T) error) error) error {
+	out := parquet.NewGenericWriter[T](w,
+		parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}),
+		parquet.MaxRowsPerRowGroup(groupRows),
+		parquet.KeyValueMetadata(f.versionKey(), strconv.Itoa(f.Version)))
+	rows := make([]T, 0, batchRows)
+	flush := func() error {
+		_, err := out.Write(rows)
+		rows = rows[:0]
+		return err
+	}
+	err := fill(func(row T) error {
+		if rows = append(rows, row); len(rows) < batchRows {
+			return nil
+		}
+		return flush()
+	})
+	if err != nil {
+		return err
+	}
+	if err := flush(); err != nil {
+		return err
+	}
+	return out.Close()
+}
+
+// Read streams the rows of a file, which is open only meanwhile. An error ends the stream.
+func (f Format[T]) Read(path string) iter.Seq2[T, error] {
+	return func(yield func(T, error) bool) {
+		var none T
+		file, err := os.Open(path)
+		if err != nil {
+			yield(none, err)
+			return
+		}
+		defer file.Close()
+		if err := f.read(file, yield); err != nil {
+			yield(none, fmt.Errorf("%s: %w", path, err))
+		}
+	}
+}
+
+func (f Format[T]) read(file *os.File, yield func(T, error) bool) error {
+	stored, err := f.open(file)
+	if err != nil {
+		return err
+	}
+	reader := parquet.NewGenericReader[T](stored)
+	defer reader.Close()
+	rows := make([]T, batchRows)
+	for {
+		n, err := reader.Read(rows)
+		for _, row := range rows[:n] {
+			if !yield(row, nil) {
+				return nil
+			}
+		}
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+	}
+}
+
+func (f Format[T]) open(file *os.File) (*parquet.File, error) {
+	info, err := file.Stat()
+	if err != nil {
+		return nil, err
+	}
+	stored, err := parquet.OpenFile(file, info.Size())
+	if err != nil {
+		return nil, fmt.Errorf("not a table of %s: %w", f.Kind, err)
+	}
+	text, _ := stored.Lookup(f.versionKey())
+	version, err := strconv.Atoi(text)
+	if err == nil && version > f.Version {
+		return nil, fmt.Errorf("the table has version %d, but this release reads up to %d: upgrade Flowloom", version, f.Version)
+	}
+	if err != nil || !parquet.EqualNodes(stored.Schema(), parquet.SchemaOf(new(T))) {
+		return nil, fmt.Errorf("not a table of %s", f.Kind)
+	}
+	return stored, nil
+}

@@ -1,5 +1,10 @@
 package pipelines
 
-import "github.com/flowloom/flowloom/simulate"
+import (
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/fluid"
+)
 
-func fluidEngines() map[string]simulate.Engine { return map[string]simulate.Engine{} }
+func fluidEngines() map[string]simulate.Engine {
+	return map[string]simulate.Engine{"fluid": fluid.Run}
+}

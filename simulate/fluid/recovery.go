@@ -1,0 +1,149 @@
+package fluid
+
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/simulate/internal/flowlevel"
+)
+
+// recovery is how a class answers losses. Eq. 3.1 halves the window for each lost
+// packet and never times out. NewReno halves once for all the losses of a round
+// trip, and falls silent when it cannot repair them.
+type recovery struct {
+	// Fractions of a lost packet and of a timeout, carried over until they are whole.
+	lossOwed, timeoutOwed float64
+
+	// An episode is the round trip after a loss, and any more that repair takes.
+	hit       float64 // the share of the sending flows that have lost in it; 0 outside one
+	losses    float64
+	peak      float64 // the window at its start
+	until     float64
+	repairing bool
+
+	silent  float64 // flows that wait for a timeout
+	wakings []waking
+	fresh   bool // nothing has been sent yet
+}
+
+// A waking is the end of a timeout for some flows.
+type waking struct{ at, flows, threshold float64 }
+
+func (r *recovery) troubled() bool { return r.hit > 0 || len(r.wakings) > 0 }
+
+// thin keeps a share of the silent flows.
+func (r *recovery) thin(share float64) {
+	r.silent *= share
+	for i := range r.wakings {
+		r.wakings[i].flows *= share
+	}
+}
+
+func (c *class) recover(e *engine, f *feedback) {
+	if c.hit > 0 && e.Now >= c.until {
+		c.endEpisode(e, f.rttS)
+	}
+	for len(c.wakings) > 0 && c.wakings[0].at <= e.Now {
+		w := c.wakings[0]
+		c.wakings, c.silent = c.wakings[1:], c.silent-w.flows
+		if len(c.wakings) == 0 {
+			c.silent = 0
+		}
+		c.blend(w.flows, 1, w.threshold)
+	}
+	c.lossOwed += f.lost
+	if whole := math.Floor(c.lossOwed); whole > 0 {
+		c.lossOwed -= whole
+		if sending := c.flows - c.silent; sending > 0 {
+			c.lose(e, whole, sending, f.rttS)
+		}
+	}
+}
+
+// blend takes the window and threshold of flows that have begun to send into the means.
+func (c *class) blend(flows, window, threshold float64) {
+	if flows == 0 {
+		return
+	}
+	share := min(1, flows/(c.flows-c.silent))
+	// Flows in congestion avoidance are at their threshold, and newcomers soon will be.
+	ahead := max(0, c.threshold-c.window)
+	if share < 1 {
+		threshold = min(threshold, max(c.window, window))
+	}
+	c.window += share * (window - c.window)
+	c.threshold = c.window + ahead + share*(threshold-window-ahead)
+}
+
+// lose halves the windows of the flows that lose for the first time in the episode.
+func (c *class) lose(e *engine, packets, sending, rttS float64) {
+	if c.hit == 0 {
+		c.peak, c.until, c.losses, c.repairing = c.window, e.Now+rttS, 0, false
+	}
+	c.losses += packets
+	hit := max(c.hit, hitShare(c.losses, sending))
+	c.window = max(1, c.window*(1-hit/2)/(1-c.hit/2))
+	c.threshold, c.hit = c.window, hit
+	c.Delay(e.Now + rttS)
+}
+
+// hitShare returns the share of flows that lose when packets are dropped. Drops at
+// random would give 1 − exp(−packets/flows). But what overflows a queue is the
+// packet that each flow adds to its window, so a flow that has lost is only half as
+// likely as another to lose the next.
+func hitShare(packets, flows float64) float64 {
+	const repeat = 0.5
+	if flows <= 1 {
+		return 1
+	}
+	return min(1, -math.Expm1(packets*math.Log1p(-repeat/flows))/repeat)
+}
+
+// endEpisode decides how recovery ends for the flows that were hit.
+func (c *class) endEpisode(e *engine, rttS float64) {
+	sending := c.flows - c.silent
+	if c.repairing || sending <= 0 {
+		c.hit = 0
+		return
+	}
+	each := c.losses / (c.hit * sending)
+	slow := e.TCP.SlowRecovery(each, rttS)
+	failed := slow + (1-slow)*flowlevel.FailedRecovery(c.peak)
+	c.timeoutOwed += failed * c.hit * sending
+	whole := math.Floor(c.timeoutOwed)
+	c.timeoutOwed -= whole
+	if timeouts := min(whole, sending); timeouts > 0 {
+		c.timeOut(e, timeouts, min(0.5, c.losses/(sending*c.peak)), rttS)
+	}
+	if c.repairing = slow < 1 && each >= 2; c.repairing {
+		c.until = e.Now + (each-1)*rttS
+	} else {
+		c.hit = 0
+	}
+}
+
+// timeOut silences flows whose windows have been halved already.
+func (c *class) timeOut(e *engine, flows, lossRate, rttS float64) {
+	if rest := c.flows - c.silent - flows; rest > 0 {
+		c.window = min(c.peak, c.window+flows*(c.window-c.peak/2)/rest)
+		c.window = max(1, c.window)
+		c.threshold = c.window
+	}
+	at := e.Now + e.TCP.TimeoutS(rttS) - rttS
+	if c.peak <= flowlevel.MinThreshold {
+		at += e.TCP.TimeoutS(rttS) * (backoff(lossRate) - 1)
+	}
+	if n := len(c.wakings); n > 0 {
+		at = max(at, c.wakings[n-1].at)
+	}
+	c.wakings = append(c.wakings, waking{at, flows, max(flowlevel.MinThreshold, c.peak/4)})
+	c.silent += flows
+	c.Timeouts += flows * e.Measuring
+	c.Delay(at + rttS)
+}
+
+// backoff returns the mean length of a timeout, in retransmission timeouts, when
+// each repeats with probability p and doubles up to six times: f(p) of Padhye et
+// al., "Modeling TCP Throughput", eq. 29.
+func backoff(p float64) float64 {
+	return 1 + p*(1+p*(2+p*(4+p*(8+p*(16+p*32)))))
+}

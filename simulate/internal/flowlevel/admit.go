@@ -1,0 +1,140 @@
+package flowlevel
+
+import (
+	"context"
+	"math"
+
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+)
+
+// synTimeoutS is how long a lost SYN waits to be sent again, as in the packet engine.
+const synTimeoutS = 3
+
+// admit starts the connections that arrive in the step, and fills Opened.
+func (w *World) admit(ctx context.Context) {
+	end := w.Now + w.Step
+	for w.arrivals.Next() < end && w.err == nil {
+		w.connect(w.arrivals.Pop())
+		w.spend(ctx, 1)
+	}
+	for first(&w.thinkers.wake) < end && w.err == nil {
+		w.connect(w.thinkers.download())
+		w.spend(ctx, 1)
+	}
+	clear(w.Opened)
+	w.Opened = w.Opened[:0]
+	for first(&w.handshakes) < end {
+		_, c := w.handshakes.Pop()
+		w.open(c)
+	}
+	if err := w.arrivals.Err(); err != nil {
+		w.err = err
+	}
+}
+
+func (w *World) connect(c *setup.Conn) {
+	switch {
+	case len(c.Route.Forward) == 0:
+		w.stayInside(c)
+	case c.OpenLoop:
+		w.sendDatagrams(c)
+	default:
+		w.shakeHands(c)
+	}
+}
+
+// stayInside ends a connection that crosses no link: it keeps its pace.
+func (w *World) stayInside(c *setup.Conn) {
+	p, end := w.Problem, c.Start+c.Pace
+	o := setup.Outcome{Finished: end <= p.DurationS, End: end, AckedBytes: float64(c.PayloadBytes())}
+	if c.Pace > 0 {
+		o.MeasuredBytes = o.AckedBytes * p.Measured(c.Start, end) / c.Pace
+		o.AckedBytes *= (min(end, p.DurationS) - c.Start) / c.Pace
+	} else if c.Start >= p.WarmupS {
+		o.MeasuredBytes = o.AckedBytes
+	}
+	w.Recorder.End(c, c.Count, o)
+}
+
+func (w *World) sendDatagrams(c *setup.Conn) {
+	const shortestS = 1e-4 // gives a single datagram a rate
+	seconds := max(c.Pace, shortestS)
+	send := func(route *setup.Route, t setup.Transfer) {
+		if t.Segments > 0 {
+			rate := Load{float64(t.Segments), float64(t.WireBytes())}.Times(float64(c.Count) / seconds)
+			w.datagrams.send(w.datagrams.lane(route), rate, c.Start, c.Start+seconds)
+		}
+	}
+	send(c.Route, c.Forward)
+	send(w.reverse(c.Route), c.Reverse)
+	end := c.Start + c.Pace + w.RoundTrip(c.Route, float64(c.Forward.PacketBytes))/2
+	w.Recorder.End(c, c.Count, setup.Outcome{Finished: end <= w.Problem.DurationS, End: end})
+}
+
+// shakeHands opens a connection a round trip from now, or later if it is single
+// and loses its SYN. Only for finite connections are those two packets worth carrying.
+func (w *World) shakeHands(c *setup.Conn) {
+	opens := c.Start + w.RoundTrip(c.Route, w.TCP.HeaderBytes)
+	if !c.LongLived {
+		syns := Load{1, w.TCP.HeaderBytes}.Times(float64(c.Count))
+		w.datagrams.burst(c.Route, syns)
+		w.datagrams.burst(w.reverse(c.Route), syns)
+	}
+	if c.Count == 1 && (w.loses(c.Route.Forward) || w.loses(c.Route.Reverse)) {
+		opens += synTimeoutS
+	}
+	if opens >= c.Stop {
+		w.Recorder.End(c, c.Count, setup.Outcome{})
+		return
+	}
+	w.handshakes.Push(opens, c)
+}
+
+// loses draws whether a single packet is dropped on a path.
+func (w *World) loses(path []int32) bool {
+	for _, wire := range path {
+		if loss := w.Queues[wire].Loss; loss > 0 && w.rng.Float64() < loss {
+			return true
+		}
+	}
+	return false
+}
+
+func (w *World) open(c *setup.Conn) {
+	demand := Demand{Conn: c, Route: c.Route, MaxWindow: float64(c.MaxWindowPackets), start: c.Start}
+	if c.LongLived {
+		demand.Segments, demand.PacketBytes, demand.payloadBytes = math.Inf(1), w.TCP.PacketBytes, w.TCP.PacketBytes-w.TCP.HeaderBytes
+		w.Opened = append(w.Opened, new(demand))
+		return
+	}
+	if c.Forward.Segments > 0 && c.Reverse.Segments > 0 {
+		demand.halves = new([]half)
+	}
+	if c.Forward.Segments > 0 {
+		w.Opened = append(w.Opened, demand.of(c.Route, c.Forward))
+	}
+	if c.Reverse.Segments > 0 {
+		w.Opened = append(w.Opened, demand.of(w.reverse(c.Route), c.Reverse))
+	}
+}
+
+// of returns a copy of d that carries a transfer along a route.
+func (d Demand) of(route *setup.Route, t setup.Transfer) *Demand {
+	d.Route, d.Segments, d.PacketBytes = route, float64(t.Segments), float64(t.PacketBytes)
+	d.payloadBytes = float64(t.PayloadBytes) / d.Segments
+	if d.Conn.Pace > 0 {
+		d.perS = d.Segments / d.Conn.Pace
+	}
+	return &d
+}
+
+// reverse returns the route from a route's destination to its source.
+func (w *World) reverse(route *setup.Route) *setup.Route {
+	back, known := w.reversed[route]
+	if !known {
+		routers := w.Problem.Graph.Routers
+		back = w.Problem.Route(routers[route.Dst].Name, routers[route.Src].Name)
+		w.reversed[route] = back
+	}
+	return back
+}

@@ -1,0 +1,52 @@
+package flowlevel
+
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/simulate"
+)
+
+// NewReno holds what a flow-level model needs to know of TCP. Windows are in packets.
+type NewReno struct {
+	PacketBytes, HeaderBytes float64
+	InitialWindow            float64
+	// ACKsPerPacket is also what congestion avoidance adds to a window in a round trip.
+	ACKsPerPacket float64
+	// SlowStartRate is the logarithm of the factor by which slow start grows a
+	// window in a round trip.
+	SlowStartRate float64
+	minRTO        float64
+}
+
+// MinThreshold is the lowest slow-start threshold (RFC 5681, eq. 4).
+const MinThreshold = 2
+
+func newReno(tcp simulate.TCP) NewReno {
+	acks := 1.0
+	if tcp.DelayedACK {
+		acks = 0.5
+	}
+	return NewReno{
+		PacketBytes: float64(tcp.PacketBytes()), HeaderBytes: float64(tcp.HeaderBytes), InitialWindow: float64(tcp.InitialWindow),
+		ACKsPerPacket: acks, SlowStartRate: math.Log1p(acks), minRTO: tcp.MinRTOS,
+	}
+}
+
+// TimeoutS returns the retransmission timeout on a path whose round trip varies little.
+func (t *NewReno) TimeoutS(rttS float64) float64 {
+	const margin, twoTicksS = 1.25, 0.02
+	return max(t.minRTO, margin*rttS+twoTicksS)
+}
+
+// FailedRecovery returns the chance that a loss from a window ends in a timeout
+// because the resent packet, or the few that would report the loss, are lost too.
+// A flow that loses at window w sees a loss rate near 8/(3w²), and recovery
+// stakes one or two packets; from 2 packets down it always fails.
+func FailedRecovery(window float64) float64 { return min(1, 4/(window*window)) }
+
+// SlowRecovery returns the share of flows that time out when they have lost, on
+// average, so many packets of one window. NewReno repairs one in each round trip,
+// and restarts its timer after the first only (RFC 6582).
+func (t *NewReno) SlowRecovery(losses, rttS float64) float64 {
+	return min(1, max(0, losses-1-t.TimeoutS(rttS)/rttS))
+}

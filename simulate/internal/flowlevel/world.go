@@ -1,0 +1,183 @@
+// Package flowlevel is what the time-stepped engines, fluid and aimd, have in
+// common: a clock, queues of fluid that foreground packets share, and the traffic
+// of a scenario as demands for TCP to serve and lanes of datagrams. How TCP
+// shares the links is left to the engine.
+//
+//	w := flowlevel.New(p)
+//	defer w.Close()
+//	for w.Next(ctx, step, idle) {
+//		// Take on w.Opened and w.Lanes, and call Serve on the queues.
+//	}
+//	return w.Result()
+package flowlevel
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/foreground"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+)
+
+// Features is what a World can drive on drop-tail links.
+const Features = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.UDP |
+	setup.Sessions | setup.OnOff | setup.Foreground | setup.Schedule
+
+// A World is one run of an engine.
+type World struct {
+	Problem  *setup.Problem
+	Recorder *setup.Recorder
+	TCP      NewReno
+	Queues   []Queue // by wire
+
+	// The current step runs from Now for Step seconds, and the share Measuring of
+	// it lies in the measurement.
+	Now, Step, Measuring float64
+	Opened               []*Demand // whose handshakes end in this step
+	Lanes                []*Lane   // that carry datagrams in this step
+
+	arrivals   *setup.Arrivals
+	handshakes pqueue.Queue[float64, *setup.Conn]
+	thinkers   onOffSources
+	datagrams  datagrams
+	reversed   map[*setup.Route]*setup.Route
+	foreground *foreground.Flows // nil if there are none
+	rng        *rand.Rand        // for the losses of single packets
+	work       int               // since the context was last checked
+	err        error
+}
+
+// New returns a world at time 0, before its first step. The caller must close it.
+func New(p *setup.Problem) *World {
+	w := &World{
+		Problem: p, Recorder: setup.NewRecorder(p), TCP: newReno(p.TCP), Queues: make([]Queue, len(p.Wires)),
+		arrivals: p.Arrivals(), reversed: map[*setup.Route]*setup.Route{}, rng: p.Rand("packet losses", 0),
+	}
+	for i := range w.Queues {
+		w.Queues[i] = newQueue(&p.Wires[i], &w.Recorder.Links[i])
+	}
+	w.thinkers.start(p)
+	w.datagrams.start(p)
+	if len(p.Foreground) > 0 {
+		w.foreground = foreground.New(p, w)
+	}
+	return w
+}
+
+// Close releases the schedule.
+func (w *World) Close() { w.arrivals.Close() }
+
+// Next starts a step of the given length, or a shorter one at the end of the run,
+// and reports whether there was time left. If the engine is idle, with nothing to
+// send and no fluid on the way, it skips the steps in which nothing would happen.
+func (w *World) Next(ctx context.Context, step float64, idle bool) bool {
+	p := w.Problem
+	w.Now += w.Step
+	if idle && w.quiet() {
+		w.Now += step * math.Floor(max(0, min(w.nextEvent(), p.DurationS)-w.Now)/step)
+	}
+	const roundingShare = 1e-3 // a remainder this small is the clock's rounding, and joins the last step
+	if w.Step = step; w.Now+step*(1+roundingShare) >= p.DurationS {
+		w.Step = p.DurationS - w.Now
+	}
+	if w.Step <= 0 || w.err != nil {
+		w.Step = 0
+		return false
+	}
+	if w.Measuring = 1; w.Now < p.WarmupS {
+		w.Measuring = p.Measured(w.Now, w.Now+w.Step) / w.Step
+	}
+	w.Recorder.Events++
+	w.admit(ctx)
+	w.Lanes = w.datagrams.step(w.Now + w.Step)
+	for _, l := range w.Lanes {
+		if l.entry >= 0 {
+			w.Recorder.UDP[l.entry].SentBytes += w.Measuring * l.Load.Bytes
+		}
+	}
+	if w.foreground != nil && w.err == nil {
+		w.err = w.foreground.Advance(ctx, w.Now+w.Step)
+	}
+	w.spend(ctx, len(w.Queues))
+	return w.err == nil
+}
+
+// spend counts units of work, and checks the context after every few thousand.
+func (w *World) spend(ctx context.Context, work int) {
+	if w.work += work; w.work > 1<<12 && w.err == nil {
+		w.work, w.err = 0, w.Problem.Tick(ctx, w.Now)
+	}
+}
+
+// Fail ends the run with an error.
+func (w *World) Fail(err error) { w.err = err }
+
+func (w *World) quiet() bool {
+	for i := range w.Queues {
+		if !w.Queues[i].Idle() {
+			return false
+		}
+	}
+	return len(w.Lanes) == 0
+}
+
+func (w *World) nextEvent() float64 {
+	next := min(w.arrivals.Next(), first(&w.handshakes), first(&w.thinkers.wake), first(&w.datagrams.changes))
+	if w.foreground != nil {
+		next = min(next, w.foreground.Next())
+	}
+	return next
+}
+
+// first returns the earliest time in a calendar, or +Inf.
+func first[V any](calendar *pqueue.Queue[float64, V]) float64 {
+	if calendar.Len() == 0 {
+		return math.Inf(1)
+	}
+	t, _ := calendar.Min()
+	return t
+}
+
+// Inject counts bytes that enter the network during the step.
+func (w *World) Inject(bytes float64) {
+	w.Recorder.Balance.SentBytes += bytes
+	w.Recorder.Total.Spread(w.Now, w.Now+w.Step, bytes)
+}
+
+// Result ends the run. The engine has ended its streams, and counted the bytes
+// that it delivered, dropped and still holds.
+func (w *World) Result() (*simulate.Result, error) {
+	if w.err != nil {
+		return nil, w.err
+	}
+	if err := w.arrivals.Err(); err != nil {
+		return nil, err
+	}
+	for w.handshakes.Len() > 0 {
+		_, c := w.handshakes.Pop()
+		w.Recorder.End(c, c.Count, setup.Outcome{})
+	}
+	for !math.IsInf(w.arrivals.Next(), 1) { // those that start at the very end
+		c := w.arrivals.Pop()
+		w.Recorder.End(c, c.Count, setup.Outcome{})
+	}
+	var flows []simulate.ForegroundResult
+	if w.foreground != nil {
+		flows = w.foreground.Results()
+		total, packets := &w.Recorder.Balance, w.foreground.Balance()
+		total.SentBytes += packets.SentBytes
+		total.DeliveredBytes += packets.DeliveredBytes
+		total.DroppedBytes += packets.DroppedBytes
+		total.InFlightBytes += packets.InFlightBytes
+		w.Recorder.Events += w.foreground.Events()
+	}
+	result, err := w.Recorder.Result()
+	if err != nil {
+		return nil, err
+	}
+	result.Foreground = flows
+	return result, nil
+}

@@ -1,22 +1,117 @@
 package flows
 
+import (
+	"time"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+)
+
 // BatchRows is the largest number of flows in a batch.
 const BatchRows = 1 << 14
 
-// A Batch is a run of consecutive flows of a table.
+// A Batch is a run of consecutive flows of a table, held by column as an Arrow
+// record batch.
 type Batch struct {
-	rows []Flow
+	start, duration        numbers[int64]
+	srcIP, dstIP           addresses
+	srcPort, dstPort       numbers[uint16]
+	proto, flags, revFlags numbers[uint8]
+	packets, bytes         numbers[int64]
+	revPackets, revBytes   numbers[int64]
+	srcRouter, dstRouter   names
+	srcCluster, dstCluster numbers[int16]
+}
+
+// A field is a column of a batch under its name and type in the schema.
+type field struct {
+	name string
+	kind arrow.DataType
+	column
+}
+
+func (b *Batch) fields() []field {
+	is, text := arrow.PrimitiveTypes, arrow.BinaryTypes.String
+	return []field{
+		{"start", arrow.FixedWidthTypes.Timestamp_ns, &b.start},
+		{"duration_ns", is.Int64, &b.duration},
+		{"src_ip", text, &b.srcIP},
+		{"dst_ip", text, &b.dstIP},
+		{"src_port", is.Uint16, &b.srcPort},
+		{"dst_port", is.Uint16, &b.dstPort},
+		{"proto", is.Uint8, &b.proto},
+		{"packets", is.Int64, &b.packets},
+		{"bytes", is.Int64, &b.bytes},
+		{"rev_packets", is.Int64, &b.revPackets},
+		{"rev_bytes", is.Int64, &b.revBytes},
+		{"tcp_flags", is.Uint8, &b.flags},
+		{"rev_tcp_flags", is.Uint8, &b.revFlags},
+		{"src_router", text, &b.srcRouter},
+		{"dst_router", text, &b.dstRouter},
+		{"src_cluster", is.Int16, &b.srcCluster},
+		{"dst_cluster", is.Int16, &b.dstCluster},
+	}
+}
+
+// Schema returns the Arrow schema of every batch. Parquet files have the same columns.
+func Schema() *arrow.Schema {
+	var all []arrow.Field
+	for _, f := range new(Batch).fields() {
+		all = append(all, arrow.Field{Name: f.name, Type: f.kind})
+	}
+	return arrow.NewSchema(all, nil)
+}
+
+// Record returns the batch as an Arrow record. It shares the batch's memory, and
+// is valid as long as the batch is.
+func (b *Batch) Record() arrow.Record {
+	var arrays []arrow.Array
+	for _, f := range b.fields() {
+		arrays = append(arrays, array.MakeFromData(array.NewData(f.kind, b.Len(), f.buffers(), nil, 0, 0)))
+	}
+	return array.NewRecord(Schema(), arrays, int64(b.Len()))
 }
 
 // Len returns the number of flows in the batch.
-func (b *Batch) Len() int { return len(b.rows) }
+func (b *Batch) Len() int { return len(b.start) }
 
 // Load copies flow i into f.
-func (b *Batch) Load(i int, f *Flow) { *f = b.rows[i] }
+func (b *Batch) Load(i int, f *Flow) {
+	f.Start, f.Duration = Time(b.start[i]), time.Duration(b.duration[i])
+	f.SrcIP, f.DstIP = b.srcIP.values[i], b.dstIP.values[i]
+	f.SrcPort, f.DstPort = b.srcPort[i], b.dstPort[i]
+	f.Proto, f.Flags, f.RevFlags = b.proto[i], TCPFlags(b.flags[i]), TCPFlags(b.revFlags[i])
+	f.Packets, f.Bytes = b.packets[i], b.bytes[i]
+	f.RevPackets, f.RevBytes = b.revPackets[i], b.revBytes[i]
+	f.SrcRouter, f.DstRouter = b.srcRouter.values[i], b.dstRouter.values[i]
+	f.SrcCluster, f.DstCluster = b.srcCluster[i], b.dstCluster[i]
+}
 
-func (b *Batch) add(f *Flow) { b.rows = append(b.rows, *f) }
+func (b *Batch) add(f *Flow) {
+	b.start, b.duration = append(b.start, int64(f.Start)), append(b.duration, int64(f.Duration))
+	b.srcIP.values, b.dstIP.values = append(b.srcIP.values, f.SrcIP), append(b.dstIP.values, f.DstIP)
+	b.srcPort, b.dstPort = append(b.srcPort, f.SrcPort), append(b.dstPort, f.DstPort)
+	b.proto = append(b.proto, f.Proto)
+	b.flags, b.revFlags = append(b.flags, uint8(f.Flags)), append(b.revFlags, uint8(f.RevFlags))
+	b.packets, b.bytes = append(b.packets, f.Packets), append(b.bytes, f.Bytes)
+	b.revPackets, b.revBytes = append(b.revPackets, f.RevPackets), append(b.revBytes, f.RevBytes)
+	b.srcRouter.values, b.dstRouter.values = append(b.srcRouter.values, f.SrcRouter), append(b.dstRouter.values, f.DstRouter)
+	b.srcCluster, b.dstCluster = append(b.srcCluster, f.SrcCluster), append(b.dstCluster, f.DstCluster)
+}
 
-func (b *Batch) reset() { b.rows = b.rows[:0] }
+// extend appends the flows of other from row i up to row j.
+func (b *Batch) extend(other *Batch, i, j int) {
+	theirs := other.fields()
+	for c, f := range b.fields() {
+		f.extend(theirs[c].column, i, j)
+	}
+}
+
+func (b *Batch) reset() {
+	for _, f := range b.fields() {
+		f.reset()
+	}
+}
 
 // A Builder gathers single flows into batches for a sink.
 type Builder struct {

@@ -1,0 +1,118 @@
+package flows
+
+import (
+	"errors"
+	"io"
+	"runtime"
+	"sync/atomic"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/parquet-go/parquet-go"
+	"golang.org/x/sync/errgroup"
+)
+
+// mostEncoders bounds the goroutines of a Writer: the two address columns are
+// about half of the work, so more would wait for them.
+const mostEncoders = 4
+
+// A Writer is a [Sink] that streams flows into a Parquet file. Its memory does not
+// grow with the table, and the bytes depend only on the flows and their order.
+type Writer struct {
+	file *parquet.Writer
+	// One batch fills while the other's columns are compressed in the background.
+	filling, encoding *Batch
+	encoders          errgroup.Group
+	scratch           [][]parquet.Value // one for each encoder
+	groupRows         int
+	err               error
+}
+
+// NewWriter returns a writer to w. It uses w only during calls of its methods.
+func NewWriter(w io.Writer) *Writer {
+	var columns layout
+	for _, f := range new(Batch).fields() {
+		columns.add(f.name, f.node())
+	}
+	return &Writer{
+		file: columns.newWriter(w), filling: new(Batch), encoding: new(Batch),
+		scratch: make([][]parquet.Value, min(runtime.GOMAXPROCS(0), mostEncoders)),
+	}
+}
+
+// node returns the field's Parquet type and encoding.
+func (f field) node() parquet.Node {
+	if _, few := f.column.(*names); few {
+		return parquet.Encoded(parquet.String(), &parquet.RLEDictionary)
+	}
+	var number parquet.Node
+	switch kind := f.kind.(type) {
+	case *arrow.TimestampType:
+		number = parquet.Timestamp(parquet.Nanosecond)
+	case arrow.FixedWidthDataType:
+		if number = parquet.Uint(kind.BitWidth()); arrow.IsSignedInteger(kind.ID()) {
+			number = parquet.Int(kind.BitWidth())
+		}
+	default:
+		return parquet.Encoded(parquet.String(), &parquet.DeltaLengthByteArray)
+	}
+	return parquet.Encoded(number, &parquet.DeltaBinaryPacked)
+}
+
+// Write appends the batch's flows.
+func (w *Writer) Write(b *Batch) error {
+	for i := 0; i < b.Len() && w.err == nil; {
+		j := min(b.Len(), i+BatchRows-w.filling.Len())
+		w.filling.extend(b, i, j)
+		if i = j; w.filling.Len() == BatchRows {
+			w.err = w.encode()
+		}
+	}
+	return w.err
+}
+
+// encode starts on the batch that has been filled, once the one before is done.
+func (w *Writer) encode() error {
+	if err := w.encoders.Wait(); err != nil {
+		return err
+	}
+	if w.groupRows >= groupRows {
+		w.groupRows = 0
+		if err := w.file.Flush(); err != nil {
+			return err
+		}
+	}
+	w.filling, w.encoding = w.encoding, w.filling
+	w.filling.reset()
+	w.groupRows += w.encoding.Len()
+	fields, columns := w.encoding.fields(), w.file.ColumnWriters()
+	var taken atomic.Int32
+	for e := range w.scratch {
+		w.encoders.Go(func() error {
+			for c := int(taken.Add(1)) - 1; c < len(fields); c = int(taken.Add(1)) - 1 {
+				w.scratch[e] = fields[c].encode(w.scratch[e][:0])
+				if _, err := columns[c].WriteRowValues(w.scratch[e]); err != nil {
+					return err
+				}
+			}
+			return nil
+		})
+	}
+	return nil
+}
+
+// Close ends the file, and records in it the period that the table observes. It
+// does not close the underlying writer.
+func (w *Writer) Close(span Span) error {
+	err := w.err
+	w.err = errors.New("the flow table is already closed")
+	if err == nil && w.filling.Len() > 0 {
+		err = w.encode()
+	}
+	if err == nil {
+		err = w.encoders.Wait()
+	}
+	if err != nil {
+		return err
+	}
+	return closeWriter(w.file, label{Content: flowTable, Span: span})
+}

@@ -32,6 +32,8 @@ A scenario takes --engine (default packet), --seed, --json and --pcap.`,
 		switch {
 		case len(args) == 0 && *asJSON:
 			return usagef("--json is for a scenario file")
+		case len(args) == 0 && capture.given():
+			return usagef("--pcap is for a scenario file; for a run, use export --format pcap")
 		case len(args) == 0 && flags.dir == "" && flags.config == "":
 			return usagef("give a scenario file, or a run directory with -o DIR")
 		case len(args) == 0:

@@ -48,9 +48,11 @@ type Packet struct {
 	Serial  int64 // of the connection, in order of opening
 	Reverse bool  // it travels from the connection's destination to its source
 	Bytes   int
-	// Seq is the number of the segment or datagram, or tcp.None in a bare
-	// acknowledgment. Ack is the next segment expected; it is 0 in the first SYN.
-	Seq, Ack int64
+	// Seq is the number of the segment or datagram. A Bare acknowledgment has none,
+	// and gives that of its sender's next new segment.
+	Seq  int64
+	Bare bool
+	Ack  int64 // the next segment expected; 0 in the first SYN
 }
 
 type eventKind uint8
@@ -66,12 +68,13 @@ const (
 
 // An event is a packet or a timer of one end of a connection.
 type event struct {
-	end      *end
-	seq, ack int64
-	sentAt   float64
-	hop      int32 // wires passed
-	bytes    uint16
-	kind     eventKind
+	end    *end
+	seq    int64 // negated in a bare acknowledgment
+	ack    int64
+	sentAt float64
+	hop    int32 // wires passed
+	bytes  uint16
+	kind   eventKind
 }
 
 // New returns hosts with no connections. They draw their random delays from rng.
@@ -157,7 +160,10 @@ func (h *Hosts) tap(p *event) {
 	if p.hop > 0 {
 		wire = p.end.path[p.hop-1]
 	}
-	h.Tap(wire, h.now, Packet{Conn: c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes), Seq: p.seq, Ack: p.ack})
+	h.Tap(wire, h.now, Packet{
+		Conn: c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes),
+		Seq: max(p.seq, -p.seq), Bare: p.seq < 0, Ack: p.ack,
+	})
 }
 
 func (h *Hosts) setTimer(e *end, kind eventKind, at float64) {

@@ -4,23 +4,24 @@ import "github.com/flowloom/flowloom/simulate/internal/tcp"
 
 // receive handles a TCP packet that has reached an end.
 func (h *Hosts) receive(e *end, seq, ack int64) {
-	mayWait := seq != tcp.None && e.receiver.Receive(seq)
+	bare := seq < 0
+	mayWait := !bare && e.receiver.Receive(seq)
 	if ack == 0 {
 		h.answerSYN(e)
 		return
 	}
 	if !e.passive {
-		h.acknowledged(e, ack, seq != tcp.None)
+		h.acknowledged(e, ack, !bare)
 	}
 	switch {
-	case seq == tcp.None || !e.receiver.Owes():
+	case bare || !e.receiver.Owes():
 	case seq == 0 && (e.peer.passive || e.sendPending):
 		// The first segment completes the handshake.
 	case mayWait && h.p.TCP.DelayedACK:
 		e.ackAt = h.now + tcp.AckDelay
 		h.checkAckAt(e)
 	default:
-		h.sendSegment(e, tcp.None)
+		h.sendAck(e)
 	}
 }
 
@@ -68,6 +69,8 @@ func (h *Hosts) sendWindow(e *end) {
 	}
 	h.setTimers(e)
 }
+
+func (h *Hosts) sendAck(e *end) { h.sendSegment(e, -max(e.sender.High(), 1)) }
 
 // sendSegment sends a SYN, data or a bare acknowledgment.
 func (h *Hosts) sendSegment(e *end, seq int64) {
@@ -118,7 +121,7 @@ func (h *Hosts) checkAck(e *end) {
 	switch {
 	case !e.receiver.Owes():
 	case e.ackAt <= h.now:
-		h.sendSegment(e, tcp.None)
+		h.sendAck(e)
 	default:
 		h.checkAckAt(e)
 	}

@@ -139,3 +139,15 @@ func (p *Problem) Tick(ctx context.Context, now float64) error {
 	}
 	return ctx.Err()
 }
+
+// WiresOf returns the wires from one node straight to another: none, one, or
+// several where a schedule's graph has parallel links.
+func (p *Problem) WiresOf(ends simulate.Ends) []int {
+	var wires []int
+	for wire := range p.Wires {
+		if p.ends(wire) == ends {
+			wires = append(wires, wire)
+		}
+	}
+	return wires
+}

@@ -1,0 +1,156 @@
+package packet
+
+import (
+	"encoding/binary"
+	"math"
+	"net/netip"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/simulate/internal/hosts"
+)
+
+// The lengths of headers.
+const (
+	ipv4Bytes      = 20
+	ipv6Bytes      = 40
+	tcpBytes       = 20
+	udpBytes       = 8 // and ICMP
+	maxOptionBytes = 40
+	maxHeaderBytes = ipv6Bytes + tcpBytes + maxOptionBytes
+)
+
+// A headerWriter makes up the headers of simulated packets. It keeps nothing about
+// a connection: every field follows from the packet. Payload counts as zeros.
+type headerWriter struct {
+	headerBytes int // of IPv4 and TCP together
+	buffer      [maxHeaderBytes]byte
+}
+
+// An address is a packet's 5-tuple.
+type address struct {
+	src, dst         netip.Addr
+	srcPort, dstPort uint16
+	proto            uint8
+}
+
+func addressOf(p *hosts.Packet) address {
+	var a address
+	if f := p.Conn.Flow; f != nil {
+		a = address{f.SrcIP, f.DstIP, f.SrcPort, f.DstPort, f.Proto}
+	} else {
+		const dynamicPorts, firstDynamic, serverPorts, firstServer = 1 << 14, 49152, 10000, 20000
+		a.srcPort, a.dstPort = uint16(firstDynamic+p.Serial%dynamicPorts), uint16(firstServer+p.Serial/dynamicPorts%serverPorts)
+		if a.proto = flows.TCP; p.Conn.OpenLoop {
+			a.proto = flows.UDP
+		}
+	}
+	if !a.src.IsValid() || !a.dst.IsValid() {
+		a.src, a.dst = nodeAddress(p.Conn.Route.Src), nodeAddress(p.Conn.Route.Dst)
+	}
+	if p.Reverse {
+		a.src, a.dst, a.srcPort, a.dstPort = a.dst, a.src, a.dstPort, a.srcPort
+	}
+	return a
+}
+
+func nodeAddress(node int) netip.Addr {
+	n := node + 1
+	return netip.AddrFrom4([4]byte{10, byte(n >> 16), byte(n >> 8), byte(n)})
+}
+
+// build returns a packet's headers, valid until the next call, and its length. That
+// is the simulated length, unless the headers need more.
+func (w *headerWriter) build(p *hosts.Packet) (headers []byte, length int) {
+	clear(w.buffer[:])
+	a := addressOf(p)
+	ip := w.buffer[:ipv6Bytes]
+	if a.src.Is4() && a.dst.Is4() {
+		ip = w.buffer[:ipv4Bytes]
+	}
+	rest, above := w.buffer[len(ip):], max(p.Bytes-len(ip), 0) // above IP
+	var transport []byte
+	switch a.proto {
+	case flows.TCP:
+		s := w.segment(p, len(ip))
+		transport, above = s.put(rest, a), tcpBytes+s.optionBytes+s.payloadBytes
+	case flows.UDP:
+		above = max(above, udpBytes)
+		transport = putUDP(rest, a, above)
+	case flows.ICMP, flows.ICMPv6:
+		above = max(above, udpBytes)
+		transport = putICMP(rest, a, p, above)
+	}
+	if len(ip) == ipv4Bytes {
+		putIPv4(ip, a, above)
+	} else {
+		putIPv6(ip, a, above)
+	}
+	return w.buffer[:len(ip)+len(transport)], len(ip) + above
+}
+
+const hopLimit = 64
+
+// putIPv4 is RFC 791. Packets may not be fragmented, so they need no identification (RFC 6864).
+func putIPv4(b []byte, a address, above int) {
+	const versionAndLength, dontFragment = 0x45, 0x40
+	b[0], b[6], b[8], b[9] = versionAndLength, dontFragment, hopLimit, a.proto
+	binary.BigEndian.PutUint16(b[2:], uint16(ipv4Bytes+above))
+	*(*[4]byte)(b[12:]), *(*[4]byte)(b[16:]) = a.src.As4(), a.dst.As4()
+	binary.BigEndian.PutUint16(b[10:], checksum(sum(b)))
+}
+
+// putIPv6 is RFC 8200.
+func putIPv6(b []byte, a address, above int) {
+	b[0], b[6], b[7] = 6<<4, a.proto, hopLimit
+	binary.BigEndian.PutUint16(b[4:], uint16(above))
+	*(*[16]byte)(b[8:]), *(*[16]byte)(b[24:]) = a.src.As16(), a.dst.As16()
+}
+
+// putUDP is RFC 768.
+func putUDP(b []byte, a address, length int) []byte {
+	b = b[:udpBytes]
+	binary.BigEndian.PutUint16(b, a.srcPort)
+	binary.BigEndian.PutUint16(b[2:], a.dstPort)
+	binary.BigEndian.PutUint16(b[4:], uint16(length))
+	check := checksum(a.pseudoHeader(length) + sum(b))
+	if check == 0 {
+		check = math.MaxUint16 // 0 would say that there is none
+	}
+	binary.BigEndian.PutUint16(b[6:], check)
+	return b
+}
+
+// putICMP writes an echo request or its reply (RFC 792, RFC 4443).
+func putICMP(b []byte, a address, p *hosts.Packet, length int) []byte {
+	b = b[:udpBytes]
+	request, reply, pseudoHeader := byte(8), byte(0), uint32(0)
+	if a.proto == flows.ICMPv6 {
+		request, reply, pseudoHeader = 128, 129, a.pseudoHeader(length)
+	}
+	if b[0] = request; p.Reverse {
+		b[0] = reply
+	}
+	binary.BigEndian.PutUint16(b[4:], p.Conn.Flow.SrcPort)
+	binary.BigEndian.PutUint16(b[6:], uint16(p.Seq))
+	binary.BigEndian.PutUint16(b[2:], checksum(pseudoHeader+sum(b)))
+	return b
+}
+
+// pseudoHeader returns the sum that a transport checksum takes from the IP header.
+func (a address) pseudoHeader(length int) uint32 {
+	src, dst := a.src.As16(), a.dst.As16() // IPv4 gains a word of ones, which adds nothing
+	return sum(src[:]) + sum(dst[:]) + uint32(a.proto) + uint32(length)
+}
+
+// sum adds 16-bit words, and checksum folds and complements their sum (RFC 1071).
+func sum(b []byte) (total uint32) {
+	for ; len(b) >= 2; b = b[2:] {
+		total += uint32(binary.BigEndian.Uint16(b))
+	}
+	return total
+}
+
+func checksum(total uint32) uint16 {
+	total = total>>16 + total&math.MaxUint16
+	return ^uint16(total>>16 + total)
+}

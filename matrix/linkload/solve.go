@@ -1,0 +1,175 @@
+package linkload
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/flowloom/flowloom/simulate"
+)
+
+// The tolerances of [Outcome.Met].
+const (
+	UtilisationTolerance = 0.05 // relative
+	LossFactorTolerance  = 1.5
+)
+
+// MaxFlows is the most TCP flows in a solution.
+const MaxFlows = 10_000_000
+
+const (
+	defaultRounds = 10
+	// packetBudget is how many packets may cross links in all default rounds
+	// together. The packet engine takes about a minute for them.
+	packetBudget = 400e6
+)
+
+// Options choose the method. The zero value repairs the rounding, and does not simulate.
+type Options struct {
+	// Paper is He's method as printed: his model, and the nearest whole numbers.
+	Paper bool
+	// AnyPair admits pairs of nodes with several routes of the fewest hops. Flowloom's
+	// engines all take the same one, but another simulator may not.
+	AnyPair bool
+	// Engine, if set, refines the solution by simulation, unless Paper is set.
+	Engine simulate.Engine
+	// Rounds is the most simulations. If it is 0 it is 10, or fewer, down to none,
+	// on a network so fast that they would take a packet engine more than a minute.
+	Rounds int
+	// Progress, if set, is told the share of the simulations that is done.
+	Progress func(done float64)
+}
+
+// A Solution is traffic that meets a spec, and how well it does.
+type Solution struct {
+	Scenario *simulate.Scenario
+	Flows    int     // TCP connections
+	MeanHops float64 // of their paths
+	// FractionalFlows is their number in the linear program's solution.
+	FractionalFlows float64
+	// Rounds is the number of simulations run.
+	Rounds int
+	// Outcomes has an entry for each target: what the engine measured or, if Rounds
+	// is 0, what the model predicts.
+	Outcomes []Outcome
+}
+
+// An Outcome is what became of a target's link.
+type Outcome struct {
+	Target      Target
+	Utilisation float64
+	LossRate    float64
+}
+
+// UtilisationError returns He's E, the relative error. Where the target is 0 it is
+// the utilisation itself.
+func (o Outcome) UtilisationError() float64 {
+	if wanted := o.Target.utilisation(); wanted > 0 {
+		return o.Utilisation/wanted - 1
+	}
+	return o.Utilisation
+}
+
+// LossFactor returns the factor, 1 or more, between a lossy target and its outcome.
+func (o Outcome) LossFactor() float64 {
+	return max(o.LossRate/o.Target.LossRate, o.Target.LossRate/o.LossRate)
+}
+
+// Met reports whether the outcome is within the tolerance of its target.
+func (o Outcome) Met() bool { return o.miss() <= 1 }
+
+// miss returns the error as a share of the tolerance.
+func (o Outcome) miss() float64 {
+	if o.Target.LossRate > 0 {
+		return math.Log(o.LossFactor()) / math.Log(LossFactorTolerance)
+	}
+	return math.Abs(o.UtilisationError()) / UtilisationTolerance
+}
+
+// String sets the outcome beside its target.
+func (o Outcome) String() string {
+	got := o.Utilisation
+	if o.Target.LossRate > 0 {
+		got = o.LossRate
+	}
+	return fmt.Sprintf("%s %s comes out as %.3g", o.Target.condition(), o.Target.ends(), got)
+}
+
+// Solve finds flows for a spec, which it does not change. The same spec and options
+// give the same solution.
+func Solve(ctx context.Context, spec *Spec, opts Options) (*Solution, error) {
+	if opts.Rounds < 0 {
+		return nil, fmt.Errorf("the number of rounds is %d; it must not be negative", opts.Rounds)
+	}
+	m, err := newModel(ctx, spec, opts)
+	if err != nil {
+		return nil, err
+	}
+	flows, err := m.solveSoft(ctx, m.program())
+	if err != nil {
+		return nil, err
+	}
+	if !m.meets(flows) || slices.ContainsFunc(m.targeted, func(k int32) bool { return m.leastLoss(k) > 0 }) {
+		if err := m.infeasible(ctx, opts); err != nil {
+			return nil, err
+		}
+	}
+	solution := &Solution{FractionalFlows: floats.Sum(flows)}
+	if solution.FractionalFlows > MaxFlows {
+		return nil, fmt.Errorf("the targets need %.3g flows, and a solution is limited to %d: raise window_packets", solution.FractionalFlows, MaxFlows)
+	}
+	best := trial{plan: m.round(flows)}
+	if !opts.Paper {
+		rng := rand.New(rand.NewPCG(spec.Seed, repairStream))
+		if err := m.repair(ctx, best.plan, 0, rng); err != nil {
+			return nil, err
+		}
+		if rounds := m.rounds(best.plan, opts); rounds > 0 {
+			if best, solution.Rounds, err = m.refine(ctx, best.plan, opts, rounds, rng); err != nil {
+				return nil, err
+			}
+		}
+	}
+	if solution.Outcomes = best.outcomes; solution.Rounds == 0 {
+		solution.Outcomes = m.predicted(best.plan)
+	}
+	solution.Scenario, solution.Flows, solution.MeanHops = m.scenario(best.plan), best.plan.flows(), m.planHops(best.plan)
+	return solution, nil
+}
+
+func (m *model) rounds(p plan, opts Options) int {
+	if opts.Engine == nil {
+		return 0
+	} else if opts.Rounds > 0 {
+		return opts.Rounds
+	}
+	return int(min(packetBudget/m.trialPackets(p), defaultRounds))
+}
+
+// predicted returns the outcomes of a plan in the model, where only rounding errs.
+// By the first term of He eq. 1, a loss rate grows with the square of the load.
+func (m *model) predicted(p plan) []Outcome {
+	loads, outcomes := m.planLoads(p), make([]Outcome, len(m.targeted))
+	for i, k := range m.targeted {
+		l := &m.links[k]
+		outcomes[i] = Outcome{m.spec.Targets[i], min((loads[k]+m.udpLoad(l, 0))/l.capacity, 1), l.loss * math.Pow(loads[k]/l.scale(), 2)}
+	}
+	return outcomes
+}
+
+// WriteLP writes the linear program that Solve begins with, in lp_solve's LP format.
+// The variable A_i_j is the number of flows from node i to node j, and the row link_k
+// is direction k. Nodes count from 0 as the links name them, and so do directions,
+// two for each link.
+func WriteLP(ctx context.Context, w io.Writer, spec *Spec, opts Options) error {
+	m, err := newModel(ctx, spec, opts)
+	if err != nil {
+		return err
+	}
+	return m.program().WriteLP(w)
+}

@@ -51,10 +51,12 @@ type LinkResult struct {
 	Utilisation      float64 `json:"utilisation"`        // headers, ACKs and resent packets included
 	LossRate         float64 `json:"loss_rate"`          // dropped over arrived packets
 	MeanQueuePackets float64 `json:"mean_queue_packets"` // waiting only
-	// The link's shares of the network's congestion epochs and of the losses in
-	// them, from engines that have epochs.
+	// From engines that have congestion epochs: the link's shares of the network's
+	// epochs and of the window reductions in them, and the mean share of its flows
+	// that one epoch slows.
 	EpochShare float64 `json:"epoch_share,omitempty"`
 	LossShare  float64 `json:"loss_share,omitempty"`
+	SyncRate   float64 `json:"sync_rate,omitempty"`
 	Series     *Series `json:"series,omitempty"`
 }
 

@@ -71,7 +71,7 @@ func (c *class) printedSlope(e *engine, f *feedback) slope {
 	if f.pastS == 0 {
 		return slope{}
 	}
-	lostACKs := e.acks(f.acked).Packets * (1 - f.acksThrough)
+	lostACKs := e.TCP.ACKs(f.acked).Packets * (1 - f.acksThrough)
 	lambda := (f.lost + lostACKs) / f.pastS / c.flows
 	return slope{gain: e.TCP.ACKsPerPacket / f.rttS, growth: -lambda / 2}
 }
@@ -101,7 +101,7 @@ func (c *class) increase(e *engine, f *feedback) slope {
 	slowStart := c.window < c.threshold
 	switch {
 	case f.clocked:
-		acksPerS := e.acks(f.acked).Packets * f.acksThrough / (f.pastS * (c.flows - c.silent))
+		acksPerS := e.TCP.ACKs(f.acked).Packets * f.acksThrough / (f.pastS * (c.flows - c.silent))
 		if slowStart {
 			return slope{gain: acksPerS}
 		}

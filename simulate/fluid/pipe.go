@@ -123,17 +123,12 @@ func (e *engine) arrive(p *pipe) (injected float64) {
 		}
 		if i == p.turn {
 			e.Recorder.Balance.DeliveredBytes += h.arrived.Bytes
-			h.arrived.Load = e.acks(h.arrived.data)
+			h.arrived.Load = e.TCP.ACKs(h.arrived.data)
 			injected += h.arrived.Bytes
 		}
 		h.link.arriving = h.link.arriving.Plus(h.arrived.Load)
 	}
 	return injected
-}
-
-// acks is Li eq. 3.11, in packets and in bytes.
-func (e *engine) acks(dataPackets float64) flowlevel.Load {
-	return flowlevel.Load{Packets: 1, Bytes: e.TCP.HeaderBytes}.Times(dataPackets * e.TCP.ACKsPerPacket)
 }
 
 // depart adds each queue's loss and delay to the fluid that reached it (Li eqs.

@@ -106,7 +106,7 @@ func (e *engine) update(p *pipe) {
 	if packets := back.data + back.lost; packets > trace {
 		p.rttS = back.delay / packets
 		if back.data > trace && !e.OneWay {
-			f.acksThrough = min(1, back.Packets/e.acks(back.data).Packets)
+			f.acksThrough = min(1, back.Packets/e.TCP.ACKs(back.data).Packets)
 		}
 	} else if p.flight < trace {
 		p.rttS = e.RoundTrip(p.route, e.TCP.PacketBytes)
@@ -126,7 +126,7 @@ func (e *engine) update(p *pipe) {
 	for _, c := range p.classes {
 		f.acked, f.lost = ackedShare*c.Flight, lostShare*c.Flight
 		c.Settle(f.acked, f.lost, e.Measuring)
-		if c.Over(e.Now) {
+		if c.Ends() <= e.Now {
 			e.End(&c.Stream)
 			continue
 		}

@@ -57,16 +57,8 @@ func (w *World) stayInside(c *setup.Conn) {
 }
 
 func (w *World) sendDatagrams(c *setup.Conn) {
-	const shortestS = 1e-4 // gives a single datagram a rate
-	seconds := max(c.Pace, shortestS)
-	send := func(route *setup.Route, t setup.Transfer) {
-		if t.Segments > 0 {
-			rate := Load{float64(t.Segments), float64(t.WireBytes())}.Times(float64(c.Count) / seconds)
-			w.datagrams.send(w.datagrams.lane(route), rate, c.Start, c.Start+seconds)
-		}
-	}
-	send(c.Route, c.Forward)
-	send(w.reverse(c.Route), c.Reverse)
+	w.datagrams.transfer(c, c.Route, c.Forward)
+	w.datagrams.transfer(c, w.reverse(c.Route), c.Reverse)
 	end := c.Start + c.Pace + w.RoundTrip(c.Route, float64(c.Forward.PacketBytes))/2
 	w.Recorder.End(c, c.Count, setup.Outcome{Finished: end <= w.Problem.DurationS, End: end})
 }
@@ -101,7 +93,7 @@ func (w *World) loses(path []int32) bool {
 }
 
 func (w *World) open(c *setup.Conn) {
-	demand := Demand{Conn: c, Route: c.Route, MaxWindow: float64(c.MaxWindowPackets), start: c.Start}
+	demand := Demand{Conn: c, Route: c.Route, MaxWindow: float64(c.MaxWindowPackets)}
 	if c.LongLived {
 		demand.Segments, demand.PacketBytes, demand.payloadBytes = math.Inf(1), w.TCP.PacketBytes, w.TCP.PacketBytes-w.TCP.HeaderBytes
 		w.Opened = append(w.Opened, new(demand))
@@ -123,7 +115,7 @@ func (d Demand) of(route *setup.Route, t setup.Transfer) *Demand {
 	d.Route, d.Segments, d.PacketBytes = route, float64(t.Segments), float64(t.PacketBytes)
 	d.payloadBytes = float64(t.PayloadBytes) / d.Segments
 	if d.Conn.Pace > 0 {
-		d.perS = d.Segments / d.Conn.Pace
+		d.writer = &writer{Pacer: d.Conn.Pacer(t)}
 	}
 	return &d
 }

@@ -31,7 +31,6 @@ func (w *World) Delivered(l *Lane, bytes float64) {
 // its start and its stop.
 type datagrams struct {
 	byRoute map[*setup.Route]*Lane
-	sources []setup.UDPSource
 	changes pqueue.Queue[float64, change]
 	active  []*Lane
 	now     float64 // the end of the last step
@@ -41,21 +40,43 @@ type datagrams struct {
 type change struct {
 	lane *Lane
 	rate Load
+	then func() // schedules the sender's next period, after a stop
 }
 
 func (d *datagrams) start(p *setup.Problem) {
-	d.byRoute, d.sources = map[*setup.Route]*Lane{}, p.UDPSources()
-	for entry := range d.sources {
-		d.nextOn(&Lane{Route: d.sources[entry].Route, entry: entry})
+	d.byRoute = map[*setup.Route]*Lane{}
+	for entry, source := range p.UDPSources() {
+		l, rate := &Lane{Route: source.Route, entry: entry}, Load{source.BytesPerS / float64(source.PacketBytes), source.BytesPerS}
+		var next func()
+		next = func() {
+			if from, to, ok := source.NextOn(); ok {
+				d.send(change{l, rate, next}, from, to)
+			}
+		}
+		next()
 	}
 }
 
-// nextOn schedules the next on period of a UDP source.
-func (d *datagrams) nextOn(l *Lane) {
-	source := &d.sources[l.entry]
-	if from, to, ok := source.NextOn(); ok {
-		d.send(l, Load{source.BytesPerS / float64(source.PacketBytes), source.BytesPerS}, from, to)
+// transfer sends one direction of an open-loop connection, one even run of
+// datagrams after another.
+func (d *datagrams) transfer(c *setup.Conn, route *setup.Route, t setup.Transfer) {
+	if t.Segments == 0 {
+		return
 	}
+	l, each := d.lane(route), Load{1, float64(t.PacketBytes)}.Times(float64(c.Count))
+	pacer, sent := c.Pacer(t), int64(0)
+	var next func()
+	next = func() {
+		const shortestS = 1e-6 // gives a rate to datagrams that are sent at once
+		if sent < t.Segments {
+			last := min(pacer.EvenUntil(sent), t.Segments)
+			from := pacer.TimeOf(sent)
+			to := max(pacer.TimeOf(last), from+shortestS)
+			d.send(change{l, each.Times(float64(last-sent) / (to - from)), next}, from, to)
+			sent = last
+		}
+	}
+	next()
 }
 
 func (d *datagrams) lane(route *setup.Route) *Lane {
@@ -67,9 +88,9 @@ func (d *datagrams) lane(route *setup.Route) *Lane {
 	return l
 }
 
-func (d *datagrams) send(l *Lane, rate Load, from, to float64) {
-	d.changes.Push(from, change{l, rate})
-	d.changes.Push(to, change{l, rate.Times(-1)})
+func (d *datagrams) send(c change, from, to float64) {
+	d.changes.Push(from, change{lane: c.lane, rate: c.rate})
+	d.changes.Push(to, change{c.lane, c.rate.Times(-1), c.then})
 }
 
 // burst sends a load within the next step.
@@ -114,14 +135,12 @@ func (d *datagrams) apply(c change, restS float64) {
 	l := c.lane
 	l.rate, l.coming = l.rate.Plus(c.rate), l.coming.Plus(c.rate.Times(restS))
 	d.list(l)
-	if c.rate.Packets > 0 {
+	if c.then == nil {
 		l.senders++
 		return
 	}
 	if l.senders--; l.senders == 0 {
 		l.rate = Load{} // and not what rounding leaves
 	}
-	if l.entry >= 0 {
-		d.nextOn(l)
-	}
+	c.then()
 }

@@ -50,3 +50,8 @@ func FailedRecovery(window float64) float64 { return min(1, 4/(window*window)) }
 func (t *NewReno) SlowRecovery(losses, rttS float64) float64 {
 	return min(1, max(0, losses-1-t.TimeoutS(rttS)/rttS))
 }
+
+// ACKs returns the ACKs that answer data packets: Li eq. 3.11, in packets and in bytes.
+func (t *NewReno) ACKs(dataPackets float64) Load {
+	return Load{1, t.HeaderBytes}.Times(dataPackets * t.ACKsPerPacket)
+}

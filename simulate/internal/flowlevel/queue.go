@@ -31,6 +31,7 @@ type Queue struct {
 	// Loss is the chance that a single packet is dropped now.
 	Loss float64
 
+	plain    bool    // drop-tail, with no series and no foreground flows
 	admitted Load    // foreground packets of this step
 	refused  float64 // and those dropped
 	inflow   float64 // bytes a second of fluid that the last step admitted
@@ -63,6 +64,12 @@ func (q *Queue) Idle() bool {
 // Serve advances the queue over the world's step, in which fluid arrives evenly
 // (Li eq. 3.9, Baccelli and Hong eq. 5).
 func (q *Queue) Serve(w *World, fluid Load) {
+	if fluid.Bytes <= q.BytesPerS*w.Step && q.plain && q.Waiting.Bytes == 0 { // most wires, most of the time
+		q.Dropped, q.Loss, q.Served = 0, 0, 1
+		q.counts.SentBytes += w.Measuring * fluid.Bytes
+		q.counts.ArrivedPackets += w.Measuring * fluid.Packets
+		return
+	}
 	before, capacity := q.Waiting, q.BytesPerS*w.Step
 	held := before.Plus(q.admitted)
 	q.Dropped, q.Loss = 0, 0
@@ -172,4 +179,25 @@ func (w *World) RoundTrip(route *setup.Route, bytes float64) float64 {
 		rtt += (q.Waiting.Bytes + w.TCP.HeaderBytes) * q.SPerByte
 	}
 	return rtt
+}
+
+// EmptyRoundTrip returns the round trip of a full packet that meets no queue.
+func (w *World) EmptyRoundTrip(route *setup.Route) float64 {
+	rtt := route.PropagationS
+	for _, wire := range route.Forward {
+		rtt += w.TCP.PacketBytes * w.Queues[wire].SPerByte
+	}
+	for _, wire := range route.Reverse {
+		rtt += w.TCP.HeaderBytes * w.Queues[wire].SPerByte
+	}
+	return rtt
+}
+
+// ForegroundWires returns the wires that foreground packets cross, some more than once.
+func (w *World) ForegroundWires() (wires []int32) {
+	for _, f := range w.Problem.Foreground {
+		route := w.Problem.Route(f.Src, f.Dst)
+		wires = append(append(wires, route.Forward...), route.Reverse...)
+	}
+	return wires
 }

@@ -15,8 +15,36 @@ type Demand struct {
 	MaxWindow   float64
 
 	payloadBytes float64 // of a segment
-	start, perS  float64 // of the application's writes; perS is 0 without a pace
+	writer       *writer // nil without a pace
 	halves       *[]half // shared with the other direction, if that has data
+}
+
+// A writer is an application that hands over its segments in its own time.
+type writer struct {
+	setup.Pacer
+	written, nextAt float64
+}
+
+// Written returns how many segments the application has handed over by time t,
+// which never decreases.
+func (d *Demand) Written(t float64) float64 {
+	w := d.writer
+	if w == nil {
+		return d.Segments
+	}
+	if t >= w.nextAt {
+		n := w.DueBy(t)
+		w.written, w.nextAt = float64(n), w.TimeOf(n+1)
+	}
+	return w.written
+}
+
+// NextWrite returns the time until which Written keeps its last answer.
+func (d *Demand) NextWrite() float64 {
+	if d.writer == nil || d.writer.written >= d.Segments {
+		return math.Inf(1)
+	}
+	return d.writer.nextAt
 }
 
 // A half is the outcome of the direction of a connection that ended first.
@@ -45,18 +73,14 @@ func (d *Demand) Stream(first, copies int) Stream {
 
 // Ready returns how much the application has handed over by time t that is still to be sent.
 func (s *Stream) Ready(t float64) float64 {
-	written := s.Segments
-	if s.perS > 0 {
-		written = min(written, (t-s.start)*s.perS)
-	}
-	return written*float64(s.copies) - s.acked - s.Flight
+	return s.Written(t)*float64(s.copies) - s.acked - s.Flight
 }
 
 // Send puts segments in flight, the last of them at time t.
 func (s *Stream) Send(segments, t, rttS float64) {
 	s.Flight += segments
 	if s.doneAt == 0 && s.unsent() < 1e-6 {
-		s.doneAt = max(t, s.start+s.Conn.Pace) + rttS
+		s.doneAt = max(t, s.Conn.Start+s.Conn.Pace) + rttS
 	}
 }
 
@@ -79,12 +103,13 @@ func (s *Stream) Delay(t float64) {
 	}
 }
 
-// Over reports whether the stream has finished or stopped by time t.
-func (s *Stream) Over(t float64) bool {
+// Ends returns when the stream finishes or stops, or the end of the run while
+// that is not known.
+func (s *Stream) Ends() float64 {
 	if s.doneAt > 0 {
-		return s.doneAt <= t
+		return s.doneAt
 	}
-	return s.Conn.LongLived && s.Conn.Stop <= t
+	return s.Conn.Stop
 }
 
 // End records a stream that is over, or that the end of the run cuts short.

@@ -58,6 +58,7 @@ func New(p *setup.Problem) *World {
 	}
 	for i := range w.Queues {
 		w.Queues[i] = newQueue(&p.Wires[i], &w.Recorder.Links[i])
+		w.Queues[i].plain = p.Wires[i].RED == nil && w.Recorder.Links[i].Bytes == nil && len(p.Foreground) == 0
 	}
 	w.thinkers.start(p)
 	w.datagrams.start(p)

@@ -1,0 +1,149 @@
+package aimd
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/flowlevel"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+)
+
+const (
+	// The steps in a round trip. The printed models read the input rate at the
+	// instant of an overflow, which takes finer ones.
+	windowedSteps = 3
+	printedSteps  = 16
+	longestStepS  = 0.05
+	// maxFlows bounds the flows that are open at once, to 4 GB.
+	maxFlows = 1 << 25
+)
+
+// Run simulates a scenario flow by flow. It refuses RED, CUBIC and web users.
+func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, error) {
+	p, err := setup.New(scenario, "aimd", flowlevel.Features)
+	if err != nil {
+		return nil, err
+	}
+	options, steps := p.AIMD, printedSteps
+	if options.Model = cmp.Or(options.Model, simulate.AIMDWindowed); options.Model == simulate.AIMDWindowed {
+		steps = windowedSteps
+	}
+	step, err := flowlevel.ChooseStep(p, options.StepMS, longestStepS, func(*setup.Route) int { return steps })
+	if err != nil {
+		return nil, err
+	}
+	e := newEngine(p, options, step)
+	defer e.Close()
+	for e.Next(ctx, e.nextStep(), len(e.classes) == 0) {
+		e.advance()
+	}
+	return e.result()
+}
+
+type engine struct {
+	*flowlevel.World
+	simulate.AIMDOptions
+	windowed, linear bool
+
+	stepS float64
+	rng   *rand.Rand
+
+	routers []router  // by wire
+	order   []*router // those in use, upstream first
+	stale   bool      // classes have come or gone since order was made
+
+	classes []*class
+	byRoute map[*setup.Route]*class
+	byLane  map[*flowlevel.Lane]*class
+	flows   int
+}
+
+func newEngine(p *setup.Problem, options simulate.AIMDOptions, stepS float64) *engine {
+	e := &engine{
+		World: flowlevel.New(p), AIMDOptions: options, stepS: stepS, rng: p.Rand("aimd", 0),
+		windowed: options.Model == simulate.AIMDWindowed, linear: options.Model == simulate.AIMDLinear,
+		routers: make([]router, len(p.Wires)), byRoute: map[*setup.Route]*class{}, byLane: map[*flowlevel.Lane]*class{},
+	}
+	for i := range e.routers {
+		e.routers[i].Queue = &e.Queues[i]
+	}
+	e.sortRouters()
+	return e
+}
+
+// advance takes one step: the classes send, and each router passes on what it can.
+func (e *engine) advance() {
+	for _, d := range e.Opened {
+		e.open(d)
+	}
+	for _, lane := range e.Lanes {
+		c := e.laneClass(lane)
+		c.pending = c.pending.Plus(lane.Load)
+	}
+	var injected float64
+	var drained bool
+	for _, c := range e.classes {
+		injected += e.send(c)
+		drained = drained || c.drained()
+	}
+	if drained {
+		e.classes = slices.DeleteFunc(e.classes, e.retire)
+	}
+	if e.stale {
+		e.sortRouters()
+	}
+	for _, r := range e.order {
+		injected += e.serve(r)
+	}
+	e.Inject(injected)
+}
+
+// open adds a demand's copies to the class of its route.
+func (e *engine) open(d *flowlevel.Demand) {
+	if e.flows += d.Conn.Count; e.flows > maxFlows {
+		e.Fail(fmt.Errorf("aimd: more than %d flows are open at once: use the fluid engine", maxFlows))
+		return
+	}
+	c := e.byRoute[d.Route]
+	if c == nil {
+		c = e.newClass(d.Route, nil)
+		e.byRoute[d.Route] = c
+	}
+	c.flows = slices.Grow(c.flows, d.Conn.Count)
+	rttS := e.RoundTrip(d.Route, d.PacketBytes)
+	for i := range d.Conn.Count {
+		c.flows = append(c.flows, flow{Stream: d.Stream(i, 1), threshold: d.MaxWindow})
+		e.begin(c, &c.flows[len(c.flows)-1], rttS)
+	}
+}
+
+func (e *engine) result() (*simulate.Result, error) {
+	for _, c := range e.classes {
+		for i := range c.flows {
+			e.End(&c.flows[i].Stream)
+		}
+		e.Recorder.Balance.InFlightBytes += c.onTheWay()
+	}
+	result, err := e.Result()
+	if err != nil {
+		return nil, err
+	}
+	var all tally
+	for i := range e.routers {
+		all.epochs += e.routers[i].epochs
+		all.losses += e.routers[i].losses
+	}
+	for i := range e.routers {
+		if r, link := &e.routers[i], &result.Links[i]; r.epochs > 0 {
+			link.EpochShare, link.SyncRate = r.epochs/all.epochs, min(1, r.losses/r.exposed)
+		}
+		if all.losses > 0 {
+			result.Links[i].LossShare = e.routers[i].losses / all.losses
+		}
+	}
+	return result, nil
+}

@@ -1,0 +1,179 @@
+package validate
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/flowloom/flowloom/internal/chart"
+)
+
+// A definition describes a metric. Its name is part of the JSON form and of
+// thresholds, so it never changes.
+type definition struct {
+	name, title string
+	unit        unit
+	target      *float64
+	headline    bool // shown in the summary
+	meaning     string
+}
+
+// A group is the metrics of one aspect of traffic.
+type group struct {
+	title   string
+	metrics []definition
+}
+
+func catalogue() []group {
+	return []group{hostMetrics(), clusterMetrics(), sizeMetrics(), timeMetrics(), mixMetrics(), spaceMetrics(), modelMetrics(), replayMetrics(), scaleMetrics()}
+}
+
+func define(name string) (definition, bool) {
+	for _, g := range catalogue() {
+		for _, d := range g.metrics {
+			if d.name == name {
+				return d, true
+			}
+		}
+	}
+	return definition{}, false
+}
+
+func hostMetrics() group {
+	return group{"Hosts", []definition{
+		{"host_flows_ks", "Flows per host", distance, new(0.08), false, "Kolmogorov-Smirnov (KS) distance: the widest gap between the two CDFs, from 0 to 1."},
+		{"host_peers_ks", "Peers per host", distance, new(0.08), true, "KS distance of the number of addresses that a host talks to."},
+		{"host_sent_ks", "Bytes sent per host", distance, new(0.08), false, "KS distance of the bytes that a host sends."},
+		{"host_received_ks", "Bytes received per host", distance, new(0.08), false, "KS distance of the bytes that a host receives."},
+		{"host_count_error", "Number of hosts", fraction, new(0.1), false, "How far it is from the trace's, grown in proportion to the volume."},
+	}}
+}
+
+func clusterMetrics() group {
+	return group{"Clusters", []definition{
+		{"rand_again", "Rand index, clustered again", index, nil, false, "Pairs of a link's hosts that k-means puts together or apart as the model did. Mean over links; 1 is best."},
+		{"adjusted_rand_again", "Adjusted Rand, clustered again", index, nil, false, "The same, rescaled so that shuffled labels score 0."},
+		{"rand_centroids", "Rand index, by centroids", index, nil, false, "As above, with each host given to the nearest of the trace's centroids."},
+		{"adjusted_rand_centroids", "Adjusted Rand, by centroids", index, nil, false, "The same, rescaled so that shuffled labels score 0."},
+		{"adjusted_rand_network", "Adjusted Rand, whole network", index, nil, false, "By centroids, from all of a host's traffic rather than one link's part of it."},
+	}}
+}
+
+func sizeMetrics() group {
+	return group{"Sizes", []definition{
+		{"size_ks", "Flow size, KS", distance, new(0.03), true, "KS distance of the bytes of a flow, both directions together."},
+		{"size_js", "Flow size, Jensen-Shannon", distance, nil, false, "Distance between histograms with two bins an octave, from 0 to 1."},
+		{"size_emd", "Flow size, earth mover's", distance, nil, false, "Mean shift, in powers of ten, that turns one distribution into the other."},
+		{"repeated_size_error", "Repeated sizes", fraction, nil, false, "Flows that must change for the trace's 20 commonest exact sizes to have their shares."},
+		{"joint_error", "Directions and duration", distance, nil, false, "Largest change in rank correlation among bytes out, bytes back and duration."},
+		{"volume_error", "Total bytes", fraction, new(0.05), false, "How far the byte rate is from the trace's, times the volume asked for."},
+	}}
+}
+
+func timeMetrics() group {
+	return group{"Time", []definition{
+		{"dispersion_10ms", "Arrival bursts at 10 ms", factor, new(1.5), false, "Factor between the two variance-to-mean ratios of flow arrivals per bin."},
+		{"dispersion_100ms", "Arrival bursts at 100 ms", factor, new(1.5), false, "The same in bins of 100 ms."},
+		{"dispersion_1s", "Arrival bursts at 1 s", factor, new(1.5), false, "The same in bins of 1 s."},
+		{"energy_gap", "Wavelet energy", distance, new(1.0), true, "Mean gap between the energy plots of the bytes from 8 ms to 8 s, in log₂."},
+		{"energy_shape_gap", "Shape of the energy plot", distance, nil, false, "The same after both plots are moved to one height."},
+		{"hurst_error", "Hurst parameter", distance, nil, false, "Difference between the wavelet estimates over the same scales."},
+		{"variation_factor", "Coefficient of variation", factor, nil, false, "Factor between the two, for the bytes in about 100 ms."},
+		{"duration_ks", "Flow duration", distance, nil, false, "KS distance of the time from a flow's first packet to its last."},
+		{"long_flow_rate_ks", "Rate of long flows", distance, nil, false, "KS distance of the mean rate of flows that last 1 s or more: slow flows should stay slow."},
+		{"start_factor", "Steady start", factor, nil, false, "Factor between the two in flows under way during the first twentieth, relative to their mean."},
+	}}
+}
+
+func mixMetrics() group {
+	return group{"Mix", []definition{
+		{"kind_flows_error", "Kinds of flow", fraction, nil, false, "Flows that must change protocol, IP version, or being one-way or a probe, to match."},
+		{"kind_bytes_error", "Kinds of flow, by bytes", fraction, nil, false, "The same, as a share of the bytes."},
+		{"port_error", "Service ports", fraction, nil, false, "Flows that must change for the trace's 20 commonest destination ports to have their shares."},
+	}}
+}
+
+func spaceMetrics() group {
+	return group{"Space", []definition{
+		{"od_error", "Bytes between routers", fraction, new(0.05), true, "Sum of the errors of all origin-destination (OD) pairs, over the matrix's total."},
+		{"od_total_error", "Total against the matrix", fraction, new(0.02), false, "How far the total rate is from the matrix's."},
+		{"link_error", "Link load", fraction, nil, false, "Sum of the errors of all links, over the load that the matrix puts on them."},
+		{"local_flows", "Flows inside one router", fraction, new(0.0), false, "Flows with both ends on one router, which load no link."},
+		{"density_error", "User density", fraction, nil, false, "Hosts that must move for each router to have the share asked for."},
+	}}
+}
+
+func modelMetrics() group {
+	return group{"Model", []definition{
+		{"copied_sizes", "Copied sizes", fraction, new(0.1), false, "Flows above 100 kB whose exact size is in the trace. A replay of it scores 100%."},
+		{"copied_pairs", "Copied address pairs", fraction, new(0.0), false, "Pairs of addresses that also talk in the trace."},
+		{"model_bytes", "Size of the model", bytesUnit, new(2e6), false, "The length of model.json."},
+	}}
+}
+
+func replayMetrics() group {
+	return group{"Replay", []definition{
+		{"replay_load_error", "Replayed link load", fraction, nil, false, "Sum of the links' differences from the schedule, over its load. Loss and late flows raise it."},
+		{"max_utilisation", "Busiest link", fraction, nil, false, "The largest mean utilisation of any link."},
+		{"max_loss", "Lossiest link", fraction, nil, false, "The largest share of its packets that any link drops."},
+		{"completion_p50_s", "Median completion time", seconds, nil, false, "Of the connections that finished."},
+		{"completion_p99_s", "99th percentile of it", seconds, nil, false, "Of the connections that finished."},
+	}}
+}
+
+func scaleMetrics() group {
+	return group{"Scale", []definition{
+		{"scale_load_error", "Load in proportion to α", fraction, new(0.03), true, "Largest departure of the scheduled link load over α from that of the run nearest α = 1."},
+		{"scale_replay_error", "Replayed load in proportion", fraction, nil, false, "The same in the replay, where a full link cannot follow."},
+		{"scale_share_error", "Links' shares", fraction, nil, false, "Largest sum of the changes in the links' shares of the scheduled load."},
+		{"scale_shape_gap", "Shape of the energy plot", distance, nil, false, "Largest mean gap from 8 ms to 8 s, in log₂, after the plots are moved to one height."},
+	}}
+}
+
+// A unit says how a metric is written. Only for an index is more better.
+type unit int
+
+const (
+	distance unit = iota
+	index
+	fraction
+	factor
+	bytesUnit
+	seconds
+)
+
+const absent = "–"
+
+func (u unit) text(v *float64) string {
+	switch {
+	case v == nil:
+		return absent
+	case u == fraction && *v > 0 && *v < 0.001:
+		return chart.Percent.Text(*v, 1)
+	case u == fraction:
+		return fmt.Sprintf("%.1f%%", 100**v)
+	case u == factor:
+		return fmt.Sprintf("×%.2f", *v)
+	case u == bytesUnit:
+		number, prefix := chart.Prefixed(*v, 3)
+		return number + " " + prefix + "B"
+	case u == seconds:
+		return chart.Seconds.Text(*v, 3)
+	}
+	return strings.Replace(fmt.Sprintf("%.3f", *v), "-", "−", 1)
+}
+
+// of is text for a number that may be NaN.
+func (u unit) of(v float64) string { return u.text(finite(v)) }
+
+// target writes a round number without trailing zeros.
+func (u unit) target(v *float64) string {
+	switch {
+	case v == nil || u == bytesUnit:
+		return u.text(v)
+	case u == fraction:
+		return chart.Percent.Text(*v, 3)
+	case u == factor:
+		return "×" + chart.Plain.Text(*v, 3)
+	}
+	return chart.Plain.Text(*v, 3)
+}

@@ -1,0 +1,84 @@
+package validate
+
+import (
+	"iter"
+	"time"
+
+	"github.com/flowloom/flowloom/clustering"
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/matrix"
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/topology"
+)
+
+// Input is what [Measure] compares. Only Synthetic is required.
+type Input struct {
+	Trace     *Traffic
+	Synthetic Traffic
+	// Volume is how many times the trace's rate the synthetic traffic is meant to
+	// have: θα. It is then compared with that many independent copies of the trace.
+	// 0 stands for 1.
+	Volume float64
+	// Clusters are those of the trace's hosts. If nil, they are fitted here.
+	Clusters *clustering.Result
+	// ModelBytes is the size of the stored model, or 0.
+	ModelBytes int64
+	Network    *Network
+	// Replay needs Network.
+	Replay *Replay
+
+	Seed uint64 // of the samples and of chance
+	// Progress, if set, is called with the number of flows read so far, from any goroutine.
+	Progress func(flows int64)
+}
+
+// Traffic is one side of a comparison.
+type Traffic struct {
+	Name  string // in legends
+	Flows flows.Table
+	// Span is the period observed. If it is zero, one more pass over Flows finds it.
+	Span flows.Span
+	// Series holds the bytes as captured or replayed. Unless both sides have one,
+	// every flow of both is taken to send at a constant rate.
+	Series *flows.Series
+	// Keep, if set, chooses the flows that count.
+	Keep func(*flows.Flow) bool
+}
+
+// A Network is where the synthetic flows, which must name its routers, were placed.
+type Network struct {
+	Graph *topology.Graph
+	// Matrix holds the rates that the flows are meant to add up to.
+	Matrix *matrix.Matrix
+	// Density is the share of the hosts that each router is meant to have, or nil.
+	Density []float64
+}
+
+// A Replay is how the synthetic flows fared in a simulator.
+type Replay struct {
+	// Result has its links in the order of the graph's. Their series are optional.
+	Result      *simulate.Result
+	Completions iter.Seq2[Completion, error] // may be nil
+}
+
+// A Completion is how one flow fared.
+type Completion struct {
+	Bytes              int64
+	Scheduled, Elapsed time.Duration
+	Finished           bool
+}
+
+// About says where a result came from. The page shows it as it is.
+type About struct {
+	Title    string
+	Summary  string // a sentence under the title
+	Command  string // that repeats the run
+	Warnings []string
+	Tables   []Facts
+}
+
+// Facts are a titled list of names and values, such as a run's settings.
+type Facts struct {
+	Title string
+	Rows  [][2]string
+}

@@ -1,0 +1,142 @@
+// Package page lays out a report as one HTML file that needs no network and no script.
+package page
+
+import (
+	_ "embed"
+	"fmt"
+	"html/template"
+	"io"
+	"runtime"
+	"slices"
+	"strings"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/flowloom/flowloom/internal/chart"
+)
+
+// FiguresDir is the directory beside the page that holds its figures.
+const FiguresDir = "figures"
+
+var (
+	//go:embed page.html
+	layout string
+	//go:embed page.css
+	style string
+)
+
+// A Page is a verdict table followed by sections. All its text is plain text.
+type Page struct {
+	Title, Summary string
+	Warnings       []string
+	Groups         []Group
+	Tables         []Table // under the verdicts
+	Sections       []Section
+}
+
+// A Group is a titled part of the verdict table, with its count of targets.
+type Group struct {
+	Title       string
+	Met, Missed int
+	Rows        []Verdict
+}
+
+// A Verdict is a row of the verdict table.
+type Verdict struct {
+	Name, Title, Meaning          string
+	Value, Target, Halves, Chance string
+	Verdict, Unmeasured           string
+}
+
+// A Section holds notes, figures and tables, in that order.
+type Section struct {
+	Title   string
+	Notes   []string
+	Command string
+	Figures []Figure
+	Tables  []Table
+}
+
+// Notef adds a note.
+func (s *Section) Notef(format string, args ...any) {
+	s.Notes = append(s.Notes, fmt.Sprintf(format, args...))
+}
+
+// Add adds a figure. A plot with nothing to draw becomes a note that says so.
+func (s *Section) Add(name, title, caption string, c chart.Chart) {
+	if xy, ok := c.(chart.XY); ok && !slices.ContainsFunc(xy.Series, func(s chart.Series) bool { return len(s.X) > 0 }) {
+		s.Notef("“%s” is not drawn: there is too little traffic for it.", title)
+		return
+	}
+	s.Figures = append(s.Figures, Figure{Name: name, Title: title, Caption: caption, Chart: c})
+}
+
+// A Figure is a chart with the name of its files.
+type Figure struct {
+	Name, Title, Caption string
+	Chart                chart.Chart
+	Wide                 bool
+}
+
+// A Table is left off the page if it has no rows.
+type Table struct {
+	Title, Note string
+	Head        []string
+	Rows        [][]string
+	Prose       bool // its cells are text, not numbers
+}
+
+// Add adds a row.
+func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
+
+// Tally counts the targets of all groups.
+func (p *Page) Tally() Group {
+	var all Group
+	for _, g := range p.Groups {
+		all.Met, all.Missed = all.Met+g.Met, all.Missed+g.Missed
+	}
+	return all
+}
+
+// Targets returns the number of targets that could be measured.
+func (g Group) Targets() int { return g.Met + g.Missed }
+
+// Write creates the page under the given name, and the files of its figures.
+func (p *Page) Write(name string, create func(string, func(io.Writer) error) error) error {
+	drawings := map[string]*strings.Builder{}
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for _, section := range p.Sections {
+		for _, figure := range section.Figures {
+			svg := new(strings.Builder)
+			drawings[figure.Name] = svg
+			group.Go(func() error { return figure.save(svg, create) })
+		}
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	page, err := template.New(name).Funcs(template.FuncMap{
+		"style":  func() template.CSS { return template.CSS(style) },
+		"svg":    func(f Figure) template.HTML { return template.HTML(drawings[f.Name].String()) }, // chart escapes its text
+		"file":   func(f Figure, extension string) string { return f.path(extension) },
+		"anchor": func(text string) string { return strings.ReplaceAll(strings.ToLower(text), " ", "-") },
+	}).Parse(layout)
+	if err != nil {
+		return err
+	}
+	return create(name, func(w io.Writer) error { return page.Execute(w, p) })
+}
+
+func (f Figure) path(extension string) string { return FiguresDir + "/" + f.Name + "." + extension }
+
+// save writes the figure's three files, and its SVG also to svg.
+func (f Figure) save(svg io.Writer, create func(string, func(io.Writer) error) error) error {
+	if err := create(f.path("svg"), func(w io.Writer) error { return chart.WriteSVG(io.MultiWriter(w, svg), f.Chart) }); err != nil {
+		return err
+	}
+	if err := create(f.path("pdf"), func(w io.Writer) error { return chart.WritePDF(w, f.Chart) }); err != nil {
+		return err
+	}
+	return create(f.path("csv"), func(w io.Writer) error { return chart.WriteCSV(w, f.Chart) })
+}

@@ -1,0 +1,163 @@
+// Package profile summarises a flow table in one pass and bounded memory.
+//
+// Totals, sizes and series count every flow. Whatever would grow with the table
+// is a uniform sample, which for a small table is all of it.
+package profile
+
+import (
+	"math/rand/v2"
+	"time"
+
+	"github.com/flowloom/flowloom/features"
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+const (
+	// MaxSample is the number of flows in [Profile.Sample], and of sizes in [Profile.Large].
+	MaxSample = 1 << 18
+	// LargeBytes is the size above which two flows are seldom equal by accident.
+	LargeBytes = 100_000
+)
+
+// A Profile describes the flows of one period.
+type Profile struct {
+	Length       time.Duration
+	Flows, Bytes float64
+	Sizes        stats.Distribution
+	Large        []int64 // the first sizes above LargeBytes
+	KindFlows    [Kinds]float64
+	KindBytes    [Kinds]float64
+	Sample       []Flow
+	Hosts        Hosts
+}
+
+// A Flow is what a sample keeps of a flow.
+type Flow struct {
+	Bytes, RevBytes int64
+	Duration        time.Duration
+	Route           Route
+	Port            uint16 // of the destination
+	Kind            Kind
+}
+
+// Size returns the bytes of both directions.
+func (f Flow) Size() float64 { return float64(f.Bytes + f.RevBytes) }
+
+// A Route is a pair of router indexes. It is the zero Route for a flow without a place.
+type Route struct{ From, To int32 }
+
+// A Kind is a flow's protocol and its attributes, as bits.
+type Kind uint8
+
+// The protocols and attributes.
+const (
+	TCP Kind = iota
+	UDP
+	ICMP
+	Other
+	IPv6   Kind = 4
+	OneWay Kind = 8
+	Probe  Kind = 16
+
+	Kinds = 32
+)
+
+// Protocol returns k without its attributes.
+func (k Kind) Protocol() Kind { return k % IPv6 }
+
+// Is reports whether k has the given protocol, or the given attribute.
+func (k Kind) Is(one Kind) bool {
+	if one < IPv6 {
+		return k.Protocol() == one
+	}
+	return k&one != 0
+}
+
+func kindOf(f *flows.Flow) Kind {
+	kind := Other
+	switch f.Proto {
+	case flows.TCP:
+		kind = TCP
+	case flows.UDP:
+		kind = UDP
+	case flows.ICMP, flows.ICMPv6:
+		kind = ICMP
+	}
+	if f.SrcIP.Is6() {
+		kind |= IPv6
+	}
+	if f.Bytes == 0 || f.RevBytes == 0 {
+		kind |= OneWay
+	}
+	if features.IsProbe(f) {
+		kind |= Probe
+	}
+	return kind
+}
+
+// A Builder makes a Profile.
+type Builder struct {
+	profile  Profile
+	hostsEnd flows.Time
+	sizes    stats.Histogram
+	hosts    hostSampler
+	rng      *rand.Rand
+}
+
+// NewBuilder starts the profile of a span. Hosts gather flows and peers for as
+// long as they are watched, so they are watched for the given time from its start.
+func NewBuilder(span flows.Span, watch time.Duration, seed uint64) *Builder {
+	b := &Builder{profile: Profile{Length: span.Duration()}, hostsEnd: never, hosts: newHostSampler(maxPairs), rng: rand.New(rand.NewPCG(seed, 0))}
+	if watch < span.Duration() {
+		b.hostsEnd = span.Start.Add(watch)
+	}
+	return b
+}
+
+// Add counts a flow.
+func (b *Builder) Add(f *flows.Flow, route Route) {
+	p, size, kind := &b.profile, f.Size(), kindOf(f)
+	p.Flows++
+	p.Bytes += float64(size)
+	p.KindFlows[kind]++
+	p.KindBytes[kind] += float64(size)
+	b.sizes.Add(size)
+	if size > LargeBytes && len(p.Large) < MaxSample {
+		p.Large = append(p.Large, size)
+	}
+	kept := Flow{f.Bytes, f.RevBytes, f.Duration, route, f.DstPort, kind}
+	if len(p.Sample) < MaxSample {
+		p.Sample = append(p.Sample, kept)
+	} else if i := b.rng.Int64N(int64(p.Flows)); i < MaxSample {
+		p.Sample[i] = kept
+	}
+	if f.End() <= b.hostsEnd {
+		b.hosts.add(f, route)
+	} else if f.Start < b.hostsEnd {
+		watched, _ := Split(f, b.hostsEnd)
+		b.hosts.add(&watched, route)
+	}
+}
+
+// Finish returns the profile. The builder must not be used again.
+func (b *Builder) Finish() *Profile {
+	p := b.profile
+	p.Sizes, p.Hosts = b.sizes.Distribution(), b.hosts.finish()
+	return &p
+}
+
+// never is later than any flow.
+const never flows.Time = 1<<63 - 1
+
+// Split cuts a flow at a time within it, as if its bytes came at a constant rate.
+// Each direction that has bytes keeps at least one in each part.
+func Split(f *flows.Flow, at flows.Time) (before, after flows.Flow) {
+	before, after = *f, *f
+	before.Duration, after.Start, after.Duration = at.Sub(f.Start), at, f.End().Sub(at)
+	share := float64(before.Duration) / float64(f.Duration)
+	part := func(bytes int64, share float64) int64 { return max(int64(float64(bytes)*share+0.5), min(bytes, 1)) }
+	before.Bytes, before.RevBytes = part(f.Bytes, share), part(f.RevBytes, share)
+	after.Bytes, after.RevBytes = part(f.Bytes, 1-share), part(f.RevBytes, 1-share)
+	return before, after
+}

@@ -1,0 +1,89 @@
+package profile
+
+import (
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+)
+
+const (
+	// ArrivalBin is the width of the bins of [Timeline.Arrivals].
+	ArrivalBin = 10 * time.Millisecond
+	// MaxBins is the length at which a series is cut: almost 6 hours of arrivals.
+	MaxBins = 1 << 21
+
+	activePoints = 200
+)
+
+// A Timeline follows the flows of a span through time.
+type Timeline struct {
+	// Arrivals counts the flows that start in each ArrivalBin.
+	Arrivals []float64
+	// Bytes holds each Bin's bytes if every flow sends at a constant rate.
+	Bytes []float64
+	Bin   time.Duration
+	// Active counts the flows under way at instants evenly spread over the span.
+	Active []float64
+
+	span  flows.Span
+	slope []float64 // change in the bytes of a whole bin
+}
+
+// NewTimeline returns an empty timeline of a span, whose length must be positive.
+func NewTimeline(span flows.Span, bin time.Duration) *Timeline {
+	bins := min(span.Duration()/bin, MaxBins)
+	return &Timeline{
+		Arrivals: make([]float64, min(span.Duration()/ArrivalBin, MaxBins)),
+		Bytes:    make([]float64, bins), Bin: bin, slope: make([]float64, bins),
+		Active: make([]float64, activePoints), span: span,
+	}
+}
+
+// Add counts a flow, in constant time.
+func (t *Timeline) Add(f *flows.Flow) {
+	start := float64(f.Start.Sub(t.span.Start))
+	end := start + float64(max(f.Duration, 0))
+	addAt(t.Arrivals, start/float64(ArrivalBin), 1)
+
+	between := float64(t.span.Duration()) / activePoints
+	addAt(t.Active, max(start/between+0.5, 0), 1)
+	addAt(t.Active, max(end/between+0.5, 0), -1)
+
+	first, last, size := start/float64(t.Bin), end/float64(t.Bin), float64(f.Size())
+	if last < 0 || first >= 0 && int64(first) == int64(last) {
+		addAt(t.Bytes, last, size)
+		return
+	}
+	rate := size / (last - first)
+	first = max(first, 0)
+	addAt(t.slope, first, rate)
+	addAt(t.Bytes, first, -rate*(first-float64(int64(first))))
+	addAt(t.slope, last, -rate)
+	addAt(t.Bytes, last, rate*(last-float64(int64(last))))
+}
+
+func addAt(bins []float64, position, amount float64) {
+	if position >= 0 && position < float64(len(bins)) {
+		bins[int(position)] += amount
+	}
+}
+
+// Finish turns the changes that Add recorded into levels.
+func (t *Timeline) Finish() {
+	var rate float64
+	for i, change := range t.slope {
+		rate += change
+		if t.Bytes[i] += rate; t.Bytes[i] < 1e-6 { // what rounding leaves of ended flows
+			t.Bytes[i] = 0
+		}
+	}
+	for i := 1; i < len(t.Active); i++ {
+		t.Active[i] += t.Active[i-1]
+	}
+	t.slope = nil
+}
+
+// ActiveAt returns the time since the start of the span at which Active[i] was counted.
+func (t *Timeline) ActiveAt(i int) time.Duration {
+	return time.Duration((float64(i) + 0.5) * float64(t.span.Duration()) / activePoints)
+}

@@ -1,0 +1,149 @@
+// Package stats holds the distances and indexes by which traffic is compared.
+package stats
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat/distuv"
+)
+
+// A Distribution is a set of distinct values, in rising order, with their weights.
+type Distribution struct {
+	Values     []float64
+	cumulative []float64 // weight up to and including each value
+}
+
+// Of returns the distribution of a sample, which it sorts.
+func Of(sample []float64) Distribution {
+	slices.Sort(sample)
+	var d Distribution
+	for _, v := range sample {
+		d.add(v, 1)
+	}
+	return d
+}
+
+// FitLognormal returns the lognormal with the mean and the variance of d (Li eqs. 5.6 and 5.7).
+func FitLognormal(d Distribution) Distribution {
+	m := d.Mean(func(x float64) float64 { return x })
+	if !(m > 0) {
+		return d
+	}
+	v := d.Mean(func(x float64) float64 { return (x - m) * (x - m) })
+	sigma2 := math.Log1p(v / (m * m))
+	return lognormal(math.Log(m)-sigma2/2, math.Sqrt(sigma2))
+}
+
+// lognormal returns the law of exp(mu + sigma·Z), in steps of a thousandth of sigma.
+func lognormal(mu, sigma float64) Distribution {
+	const steps, reach = 1000, 6
+	var d Distribution
+	for i := -reach * steps; i <= reach*steps; i++ {
+		z := float64(i) / steps
+		d.add(math.Exp(mu+sigma*z), distuv.UnitNormal.Prob(z))
+	}
+	return d
+}
+
+// add takes values in rising order.
+func (d *Distribution) add(v, weight float64) {
+	if n := len(d.Values); n > 0 && d.Values[n-1] == v {
+		d.cumulative[n-1] += weight
+		return
+	}
+	d.Values, d.cumulative = append(d.Values, v), append(d.cumulative, d.Count()+weight)
+}
+
+// Count returns the total weight: the size of the sample.
+func (d Distribution) Count() float64 { return d.below(len(d.cumulative)) }
+
+// below returns the weight of the first n values.
+func (d Distribution) below(n int) float64 {
+	if n == 0 {
+		return 0
+	}
+	return d.cumulative[n-1]
+}
+
+func (d Distribution) shareAt(i int) float64 { return (d.cumulative[i] - d.below(i)) / d.Count() }
+
+// Share returns the part of the weight that lies exactly at v.
+func (d Distribution) Share(v float64) float64 {
+	if i, found := slices.BinarySearch(d.Values, v); found {
+		return d.shareAt(i)
+	}
+	return 0
+}
+
+// CDF returns the part of the weight at or below v.
+func (d Distribution) CDF(v float64) float64 {
+	return d.below(sort.Search(len(d.Values), func(i int) bool { return d.Values[i] > v })) / d.Count()
+}
+
+// Quantile returns the least value whose CDF reaches p. The distribution must not be empty.
+func (d Distribution) Quantile(p float64) float64 {
+	return d.Values[min(sort.SearchFloat64s(d.cumulative, p*d.Count()), len(d.Values)-1)]
+}
+
+// Mean returns the mean of f over the distribution.
+func (d Distribution) Mean(f func(float64) float64) float64 {
+	var mean float64
+	for i, v := range d.Values {
+		mean += d.shareAt(i) * f(v)
+	}
+	return mean
+}
+
+// Commonest returns up to n values, the heaviest first.
+func (d Distribution) Commonest(n int) []float64 {
+	order := make([]int, len(d.Values))
+	for i := range order {
+		order[i] = i
+	}
+	sort.SliceStable(order, func(i, j int) bool { return d.shareAt(order[i]) > d.shareAt(order[j]) })
+	values := make([]float64, min(n, len(order)))
+	for i := range values {
+		values[i] = d.Values[order[i]]
+	}
+	return values
+}
+
+// A Histogram counts any number of whole values in at most 2 MB. Values below
+// 8192 are kept exactly, and larger ones to a part in 4096.
+type Histogram struct {
+	counts []float64
+}
+
+const fractionBits = 12
+
+// Add counts v, or 0 if v is negative.
+func (h *Histogram) Add(v int64) {
+	u := uint64(max(v, 0))
+	shift := max(bits.Len64(u)-fractionBits-1, 0)
+	i := shift<<fractionBits + int(u>>shift)
+	if i >= len(h.counts) {
+		h.counts = append(h.counts, make([]float64, i+1-len(h.counts))...)
+	}
+	h.counts[i]++
+}
+
+// Distribution returns what has been counted.
+func (h *Histogram) Distribution() Distribution {
+	var d Distribution
+	for i, count := range h.counts {
+		if count > 0 {
+			shift := max(i>>fractionBits-1, 0)
+			d.add(math.Ldexp(float64(i-shift<<fractionBits), shift), count)
+		}
+	}
+	return d
+}
+
+// Scaled returns the distribution of the values times a positive factor.
+func (d Distribution) Scaled(factor float64) Distribution {
+	return Distribution{floats.ScaleTo(make([]float64, len(d.Values)), factor, d.Values), d.cumulative}
+}

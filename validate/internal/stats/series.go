@@ -1,0 +1,41 @@
+package stats
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+// Coarsen returns the sums of whole runs of m bins.
+func Coarsen(x []float64, m int) []float64 {
+	sums := make([]float64, len(x)/m)
+	for i := range sums {
+		sums[i] = floats.Sum(x[i*m : (i+1)*m])
+	}
+	return sums
+}
+
+// Dispersion is the variance over the mean, which is 1 for Poisson counts.
+func Dispersion(x []float64) float64 {
+	mean, variance := stat.PopMeanVariance(x, nil)
+	return variance / mean
+}
+
+// Variation is the coefficient of variation: the standard deviation over the mean.
+func Variation(x []float64) float64 {
+	mean, variance := stat.PopMeanVariance(x, nil)
+	return math.Sqrt(variance) / mean
+}
+
+// Autocovariance returns the covariance of x with itself at each lag, which must be below its length.
+func Autocovariance(x []float64, lags []int) []float64 {
+	centred := slices.Clone(x)
+	floats.AddConst(-stat.Mean(x, nil), centred)
+	covariances := make([]float64, len(lags))
+	for i, lag := range lags {
+		covariances[i] = floats.Dot(centred[:len(x)-lag], centred[lag:]) / float64(len(x))
+	}
+	return covariances
+}

@@ -1,0 +1,240 @@
+package validate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/validate/internal/page"
+	"github.com/flowloom/flowloom/validate/internal/profile"
+)
+
+const noTrace = "there is no trace to compare with"
+
+// A study is one validation at work.
+type study struct {
+	Input
+	report *Report
+
+	made   *side
+	trace  *side    // nil without a trace, as are the next two
+	halves [2]*side // nil too if one would be empty
+	chance *side
+	placed *placement // nil without a network
+
+	watch    time.Duration // how long hosts are watched: the shorter of the two spans
+	bin      time.Duration // of the byte series
+	measured bool          // those series come from packets, not from constant rates
+	read     atomic.Int64
+}
+
+// Measure compares the synthetic traffic with all that the input offers. The same
+// input gives the same report.
+func Measure(ctx context.Context, in Input) (*Report, error) {
+	s := &study{Input: in, report: &Report{Version: Version, Metrics: Metrics{}}}
+	if err := s.prepare(ctx); err != nil {
+		return nil, err
+	}
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.Go(func() error { return s.readSynthetic(groupCtx) })
+	if s.Trace != nil {
+		group.Go(func() error { return s.readTrace(groupCtx) })
+	}
+	if err := group.Wait(); err != nil {
+		return nil, err
+	}
+	s.describe()
+	for _, section := range []func(context.Context) (page.Section, error){s.hosts, s.sizes, s.time, s.mix, s.space, s.replay} {
+		made, err := section(ctx)
+		if err = cmp.Or(err, ctx.Err()); err != nil {
+			return nil, err
+		}
+		if made.Title != "" {
+			s.report.sections = append(s.report.sections, made)
+		}
+	}
+	s.copies()
+	return s.report, nil
+}
+
+// prepare checks the input, and settles what both passes must agree on.
+func (s *study) prepare(ctx context.Context) error {
+	s.Volume = cmp.Or(s.Volume, 1)
+	switch {
+	case s.Synthetic.Flows == nil || s.Trace != nil && s.Trace.Flows == nil:
+		return errors.New("a flow table is missing")
+	case !(s.Volume > 0) || math.IsInf(s.Volume, 0):
+		return fmt.Errorf("the volume must be positive, not %g", s.Volume)
+	case s.Replay != nil && (s.Network == nil || len(s.Replay.Result.Links) != len(s.Network.Graph.Links)):
+		return errors.New("a replay needs the network on which it ran")
+	}
+	if s.Network != nil {
+		var err error
+		if s.placed, err = newPlacement(s.Network, s.Seed); err != nil {
+			return err
+		}
+	}
+	s.Synthetic.Name = cmp.Or(s.Synthetic.Name, "Synthetic")
+	both := []*Traffic{&s.Synthetic}
+	if s.Trace != nil {
+		s.Trace = new(*s.Trace) // the caller's stays as it is
+		s.Trace.Name = cmp.Or(s.Trace.Name, "Trace")
+		both = append(both, s.Trace)
+	}
+	s.watch, s.bin, s.measured = math.MaxInt64, finestBin, true
+	for _, t := range both {
+		if err := t.findSpan(ctx); err != nil {
+			return err
+		}
+		s.watch = min(s.watch, t.Span.Duration())
+		for t.Span.Duration()/s.bin > profile.MaxBins {
+			s.bin *= 2
+		}
+		s.measured = s.measured && t.Series != nil && t.Series.Bin > 0
+	}
+	if s.measured {
+		s.bin, s.measured = commonBin(s.bin, both)
+	}
+	return nil
+}
+
+// commonBin returns a width that is a multiple of every series' own. Without one
+// that is reasonably fine, it returns the least width and false.
+func commonBin(least time.Duration, both []*Traffic) (time.Duration, bool) {
+	widest := max(both[0].Series.Bin, both[len(both)-1].Series.Bin)
+	first := (least + widest - 1) / widest
+	for m := first; m < first+16; m++ {
+		if bin := m * widest; bin%both[0].Series.Bin == 0 && bin%both[len(both)-1].Series.Bin == 0 {
+			return bin, true
+		}
+	}
+	return least, false
+}
+
+// profile reads one table. Each flow also goes to more, which returns its route.
+func (s *study) profile(ctx context.Context, t *Traffic, volume float64, more func(*flows.Flow) (profile.Route, error)) (*side, error) {
+	builder, timeline := profile.NewBuilder(t.Span, s.watch, s.Seed), profile.NewTimeline(t.Span, s.bin)
+	progress := func(rows int) {
+		if done := s.read.Add(int64(rows)); s.Progress != nil {
+			s.Progress(done)
+		}
+	}
+	err := t.each(ctx, progress, func(f *flows.Flow) error {
+		route, err := more(f)
+		builder.Add(f, route)
+		timeline.Add(f)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	timeline.Finish()
+	side := newSide(t.Name, builder.Finish(), timeline, volume)
+	if side.Flows == 0 {
+		return nil, fmt.Errorf("%s: there are no flows to compare", t.Name)
+	}
+	if s.measured {
+		whole := t.Series.Bytes[:min(len(t.Series.Bytes), int(t.Span.Duration()/t.Series.Bin))] // without a last bin that is part empty
+		side.bytes = series{whole, t.Series.Bin}.coarsened(s.bin)
+	}
+	return side, nil
+}
+
+func (s *study) readSynthetic(ctx context.Context) (err error) {
+	place := func(*flows.Flow) (profile.Route, error) { return profile.Route{}, nil }
+	if s.placed != nil {
+		place = s.placed.add
+	}
+	s.made, err = s.profile(ctx, &s.Synthetic, s.Volume, place)
+	return err
+}
+
+func (s *study) readTrace(ctx context.Context) (err error) {
+	halver := newHalver(s.Trace.Span, s.watch, s.Seed)
+	s.trace, err = s.profile(ctx, s.Trace, 1, func(f *flows.Flow) (profile.Route, error) {
+		halver.add(f)
+		return profile.Route{}, nil
+	})
+	if err != nil {
+		return err
+	}
+	if first, second := halver.halves[0].Finish(), halver.halves[1].Finish(); first.Flows > 0 && second.Flows > 0 {
+		s.halves = [2]*side{s.trace.half(0, first), s.trace.half(1, second)}
+	}
+	chance, timeline := profile.Chance(s.trace.Profile, s.bin, s.Seed)
+	s.chance = newSide("Chance", chance, timeline, chance.Flows/s.trace.Flows)
+	return nil
+}
+
+// sides returns the trace, if there is one, and the synthetic traffic.
+func (s *study) sides() []*side {
+	if s.trace == nil {
+		return []*side{s.made}
+	}
+	return []*side{s.trace, s.made}
+}
+
+// A comparison scores b against a, or gives NaN.
+type comparison func(a, b *side) float64
+
+// compare records a metric with both yardsticks. The reason explains a NaN.
+func (s *study) compare(name string, measure comparison, reason string) {
+	if s.trace == nil {
+		s.report.Metrics.set(name, alone(math.NaN()), noTrace)
+		return
+	}
+	result := score{measure(s.trace, s.made), math.NaN(), measure(s.trace, s.chance)}
+	if s.halves[0] != nil {
+		result.halves = measure(s.halves[0], s.halves[1])
+	}
+	s.report.Metrics.set(name, result, reason)
+}
+
+// compareMeans is compare for a figure that chance is built to share with the trace.
+func (s *study) compareMeans(name string, of func(*side) float64, reason string) {
+	s.compare(name, func(a, b *side) float64 {
+		if b == s.chance {
+			return math.NaN()
+		}
+		return math.Abs(of(b)/b.volume/of(a) - 1)
+	}, reason)
+}
+
+// Below these, a table says little about the traffic it came from.
+const (
+	fewFlows    = 1000
+	shortLength = 10 * time.Second
+)
+
+// describe fills in each side's totals, and warns of a side that is too small.
+func (s *study) describe() {
+	s.report.Volume = s.Volume
+	for _, side := range s.sides() {
+		*s.totals(side) = Totals{
+			Name: side.name, DurationS: side.Length.Seconds(), Flows: int64(side.Flows), Bytes: side.Bytes,
+			Hosts: int64(math.Round(side.Hosts.Count())),
+		}
+		if side.Flows < fewFlows || side.Length < shortLength {
+			s.report.Warnings = append(s.report.Warnings, fmt.Sprintf("%s: with %s flows in %s, the metrics are mostly noise",
+				side.name, count(side.Flows), seconds.of(side.Length.Seconds())))
+		}
+	}
+}
+
+// totals returns the part of the report that describes a side.
+func (s *study) totals(side *side) *Totals {
+	if side == s.made {
+		return &s.report.Synthetic
+	}
+	if s.report.Trace == nil {
+		s.report.Trace = &Totals{}
+	}
+	return s.report.Trace
+}

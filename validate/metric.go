@@ -1,0 +1,183 @@
+package validate
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/flowloom/flowloom/validate/internal/page"
+)
+
+// A Metric is one measured figure with what it is judged by. Shares and errors
+// are fractions, not percentages.
+type Metric struct {
+	// Value is nil if the metric could not be measured, and Unmeasured then says why.
+	Value      *float64 `json:"value"`
+	Unmeasured string   `json:"unmeasured,omitempty"`
+	// Target is the largest value that Flowloom's own method aims for, if any.
+	Target *float64 `json:"target,omitempty"`
+	// Halves is what the first half of the trace scores against the second.
+	Halves *float64 `json:"halves,omitempty"`
+	// Chance is what random traffic, placement or labels score.
+	Chance  *float64 `json:"chance,omitempty"`
+	Verdict Verdict  `json:"verdict,omitempty"`
+	Meaning string   `json:"meaning"`
+}
+
+// A Verdict judges a metric by its target, or else by its yardsticks. It is empty
+// for a metric that has neither, or no value.
+type Verdict string
+
+// The verdicts.
+const (
+	Met          Verdict = "met"           // within the target
+	Missed       Verdict = "missed"        // beyond the target
+	LikeHalves   Verdict = "like halves"   // at least as good as one half against the other
+	BeatsChance  Verdict = "beats chance"  // better than chance, but not like halves
+	LikeChance   Verdict = "like chance"   // no better than chance
+	BeyondHalves Verdict = "beyond halves" // worse than the halves, where chance has no score
+)
+
+// Metrics holds metrics by name.
+type Metrics map[string]Metric
+
+// A score is a metric's value and yardsticks, each NaN where there is none.
+type score struct{ value, halves, chance float64 }
+
+func alone(value float64) score { return score{value, math.NaN(), math.NaN()} }
+
+// finite returns nil for a number that JSON cannot hold.
+func finite(v float64) *float64 {
+	if math.IsNaN(v) || math.IsInf(v, 0) {
+		return nil
+	}
+	return &v
+}
+
+// set records a metric of the catalogue. The reason is kept if it has no value.
+func (m Metrics) set(name string, s score, reason string) {
+	d, _ := define(name)
+	metric := Metric{Value: finite(s.value), Target: d.target, Meaning: d.meaning}
+	if metric.Value == nil {
+		metric.Unmeasured = reason
+	} else {
+		metric.Halves, metric.Chance = finite(s.halves), finite(s.chance)
+		metric.Verdict = d.judge(metric)
+	}
+	m[name] = metric
+}
+
+// skip records why the metrics of a group that have not been set were not measured.
+func (m Metrics) skip(g group, reason string) {
+	for _, d := range g.metrics {
+		if _, done := m[d.name]; !done {
+			m.set(d.name, alone(math.NaN()), reason)
+		}
+	}
+}
+
+func (d definition) judge(m Metric) Verdict {
+	sign := 1.0
+	if d.unit == index {
+		sign = -1
+	}
+	switch v := sign * *m.Value; {
+	case m.Target != nil && v <= *m.Target:
+		return Met
+	case m.Target != nil:
+		return Missed
+	case m.Chance != nil && v >= sign**m.Chance && (v != 0 || d.unit == index):
+		return LikeChance
+	case m.Halves != nil && v <= sign**m.Halves:
+		return LikeHalves
+	case m.Chance != nil:
+		return BeatsChance
+	case m.Halves != nil:
+		return BeyondHalves
+	}
+	return ""
+}
+
+// each visits the metrics that m holds, in the catalogue's order.
+func (m Metrics) each(visit func(group, definition, Metric)) {
+	for _, g := range catalogue() {
+		for _, d := range g.metrics {
+			if metric, ok := m[d.name]; ok {
+				visit(g, d, metric)
+			}
+		}
+	}
+}
+
+// Summary returns a few lines: the targets met, those missed, and the main figures.
+func (m Metrics) Summary() []string {
+	var met, unmeasured int
+	var missed, main []string
+	m.each(func(_ group, d definition, metric Metric) {
+		switch {
+		case metric.Target == nil:
+		case metric.Value == nil:
+			unmeasured++
+		case metric.Verdict == Missed:
+			missed = append(missed, fmt.Sprintf("%s %s > %s", d.name, d.unit.text(metric.Value), d.unit.target(metric.Target)))
+		default:
+			if met++; d.headline {
+				main = append(main, d.name+" "+d.unit.text(metric.Value))
+			}
+		}
+	})
+	tally := fmt.Sprintf("%d of %d targets met", met, met+len(missed))
+	if unmeasured > 0 {
+		tally += fmt.Sprintf(", and %d could not be measured", unmeasured)
+	}
+	if len(main) > 0 {
+		tally += ": " + strings.Join(main, ", ")
+	}
+	const shown = 4
+	if len(missed) > shown {
+		missed = append(missed[:shown], fmt.Sprintf("and %d more", len(missed)-shown))
+	}
+	if len(missed) == 0 {
+		return []string{tally}
+	}
+	return []string{tally, "missed: " + strings.Join(missed, ", ")}
+}
+
+// WriteText writes the verdict table for a terminal.
+func (m Metrics) WriteText(w io.Writer) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "metric\tvalue\ttarget\thalves\tchance\tverdict")
+	m.each(func(_ group, d definition, metric Metric) {
+		verdict := string(metric.Verdict)
+		if metric.Value == nil {
+			verdict = "not measured: " + metric.Unmeasured
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\t%s\n", d.name, d.unit.text(metric.Value), d.unit.target(metric.Target),
+			d.unit.text(metric.Halves), d.unit.text(metric.Chance), verdict)
+	})
+	return table.Flush()
+}
+
+// verdicts lays the metrics out for the page.
+func (m Metrics) verdicts() []page.Group {
+	var groups []page.Group
+	m.each(func(g group, d definition, metric Metric) {
+		if len(groups) == 0 || groups[len(groups)-1].Title != g.title {
+			groups = append(groups, page.Group{Title: g.title})
+		}
+		last := &groups[len(groups)-1]
+		row := page.Verdict{
+			Name: d.name, Title: d.title, Meaning: d.meaning, Unmeasured: metric.Unmeasured, Verdict: string(metric.Verdict),
+			Value: d.unit.text(metric.Value), Target: d.unit.target(metric.Target),
+			Halves: d.unit.text(metric.Halves), Chance: d.unit.text(metric.Chance),
+		}
+		if last.Rows = append(last.Rows, row); metric.Verdict == Met {
+			last.Met++
+		} else if metric.Verdict == Missed {
+			last.Missed++
+		}
+	})
+	return groups
+}

@@ -1,0 +1,184 @@
+package validate
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"math/bits"
+	"slices"
+	"time"
+
+	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/validate/internal/page"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+func replayedBps(l *Link) float64 { return l.Replay.Utilisation * l.CapacityBps }
+
+func (s *study) replay(ctx context.Context) (page.Section, error) {
+	metrics, links := s.report.Metrics, s.report.Links
+	if s.Replay == nil {
+		if s.Network != nil {
+			metrics.skip(replayMetrics(), "the schedule has not been replayed")
+		}
+		return page.Section{}, nil
+	}
+	var busiest, lossiest float64
+	for i, result := range s.Replay.Result.Links {
+		links[i].Replay = &LinkReplay{result.Utilisation, result.LossRate, result.MeanQueuePackets}
+		busiest, lossiest = max(busiest, result.Utilisation), max(lossiest, result.LossRate)
+	}
+	metrics.set("replay_load_error", alone(stats.RelativeError(loads(links, scheduleBps), loads(links, replayedBps))), "no flow crosses a link")
+	metrics.set("max_utilisation", alone(busiest), "")
+	metrics.set("max_loss", alone(lossiest), "")
+
+	section := page.Section{Title: "Replay"}
+	section.Notef("The schedule was replayed by the %s engine.", s.Replay.Result.Engine)
+	s.drawReplayedLinks(&section)
+	s.drawBusiestLink(&section)
+	if err := s.completions(ctx, &section); err != nil {
+		return section, err
+	}
+	metrics.skip(replayMetrics(), "no connection finished")
+	section.Tables = append(section.Tables, linkTable(links), foregroundTable(s.Replay.Result.Foreground))
+	return section, nil
+}
+
+func (s *study) drawReplayedLinks(section *page.Section) {
+	links := s.report.Links
+	names := linkNames(links)
+	section.Add("replay-utilisation", "Utilisation in the replay", "A link falls short of the schedule when it is full, or when flows are still under way at the end.",
+		linkChart(names, zeroAxis("Utilisation", chart.Percent),
+			column{"Schedule", wantedMarks(), func(i int) float64 { return links[i].ScheduleBps / links[i].CapacityBps }},
+			column{"Replay", madeMarks(), func(i int) float64 { return links[i].Replay.Utilisation }}))
+	for _, figure := range []struct {
+		name, title, caption, none string
+		axis                       chart.Axis
+		of                         func(*Link) float64
+	}{
+		{"loss", "Loss", "Dropped over arrived packets.", "No link dropped a packet.",
+			zeroAxis("Packets dropped", chart.Percent), func(l *Link) float64 { return l.Replay.LossRate }},
+		{"queue", "Queue", "The mean over the run.", "No queue formed on any link.",
+			zeroAxis("Mean queue (packets)", chart.Plain), func(l *Link) float64 { return l.Replay.MeanQueuePackets }},
+	} {
+		if values := loads(links, figure.of); slices.Max(values) > 0 {
+			section.Add("replay-"+figure.name, figure.title+" of each link", figure.caption,
+				linkChart(names, figure.axis, column{figure.title, madeMarks(), func(i int) float64 { return values[i] }}))
+		} else {
+			section.Notef("%s", figure.none)
+		}
+	}
+}
+
+func linkBytes(s *simulate.Series) series {
+	return series{s.Bytes, time.Duration(math.Round(s.BinS * 1e9))}
+}
+
+func (s *study) drawBusiestLink(section *page.Section) {
+	links := s.report.Links
+	busiest := ranked(len(links), func(i int) float64 { return links[i].Replay.Utilisation })[0]
+	recorded := s.Replay.Result.Links[busiest].Series
+	if recorded == nil {
+		return
+	}
+	bytes := linkBytes(recorded)
+	windows := zooms(bytes.length(), bytes.bin)
+	if len(windows) == 0 {
+		return
+	}
+	whole, style := windows[0], chart.Style{Colour: chart.Vermilion, Width: 0.8}
+	load := chart.Series{Name: links[busiest].name(), Style: style}
+	whole.addRate(&load, bytes, links[busiest].CapacityBps)
+	section.Add("replay-busiest", "The busiest link", "Over "+whole.String()+".",
+		chart.XY{X: timeAxis(), Y: zeroAxis("Utilisation", chart.Percent), Series: []chart.Series{load}})
+	if links[busiest].Replay.MeanQueuePackets == 0 {
+		return
+	}
+	queue, m := chart.Series{Name: load.Name, Style: style}, int(whole.bin/bytes.bin)
+	for i, sum := range stats.Coarsen(recorded.QueuePackets, m) {
+		queue.Add(float64(i)*whole.bin.Seconds(), sum/float64(m))
+	}
+	section.Add("replay-busiest-queue", "The busiest link's queue", "Over "+whole.String()+".",
+		chart.XY{X: timeAxis(), Y: zeroAxis("Mean queue (packets)", chart.Plain), Series: []chart.Series{queue}})
+}
+
+// times is a histogram of durations to the microsecond.
+type times struct{ stats.Histogram }
+
+func (t *times) add(d time.Duration) { t.Add(d.Microseconds()) }
+
+func (t *times) seconds() stats.Distribution { return t.Distribution().Scaled(1e-6) }
+
+// completions measures the times of the flows that finished.
+func (s *study) completions(ctx context.Context, section *page.Section) error {
+	if c := s.Replay.Result.Summary.Completions; c != nil && c.P50S != nil {
+		s.report.Metrics.set("completion_p50_s", alone(*c.P50S), "")
+		s.report.Metrics.set("completion_p99_s", alone(*c.P99S), "")
+	}
+	if s.Replay.Completions == nil {
+		return nil
+	}
+	var scheduled, elapsed times
+	var bySize [33]times // each class is four times as large as the last
+	var all, open float64
+	for c, err := range s.Replay.Completions {
+		if err != nil {
+			return err
+		}
+		if all++; int64(all)%4096 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		if !c.Finished {
+			open++
+			continue
+		}
+		scheduled.add(c.Scheduled)
+		elapsed.add(c.Elapsed)
+		bySize[bits.Len64(uint64(c.Bytes))/2].add(c.Elapsed)
+	}
+	planned, replayed := chart.Series{Name: "Schedule", Style: wantedLine()}, chart.Series{Name: "Replay", Style: madeLine()}
+	addCDF(&planned, scheduled.seconds(), 1e-4)
+	addCDF(&replayed, elapsed.seconds(), 1e-4)
+	section.Add("completion", "Completion times", fmt.Sprintf("Of the %s flows that finished; %s were still under way at the end.", count(all-open), count(open)),
+		chart.XY{X: logAxis("Time (shorter ones are drawn at 100 µs)", chart.Seconds), Y: cdfAxis("flows"), Series: []chart.Series{planned, replayed}})
+
+	median := chart.Series{Name: "Median, with 10th to 90th percentile", Style: chart.Style{Colour: chart.Vermilion, Width: 1, Marker: chart.Dot}}
+	for class := range bySize {
+		if d := bySize[class].seconds(); d.Count() > 0 {
+			at := func(p float64) float64 { return max(d.Quantile(p), 1e-4) }
+			median.AddRange(math.Exp2(float64(2*class)), at(0.5), at(0.1), at(0.9))
+		}
+	}
+	section.Add("completion-by-size", "Completion time by size", "Each point holds the flows from half its size to twice it.",
+		chart.XY{X: chart.Axis{Label: sizeLabel, Format: chart.SI, Log: true}, Y: logAxis("Completion time", chart.Seconds), Series: []chart.Series{median}})
+	return nil
+}
+
+func linkTable(links []Link) page.Table {
+	const shown = 10
+	table := page.Table{
+		Title: "The busiest links", Note: "Every link is in " + ReportJSON + ".",
+		Head: []string{"Link", "Capacity", "Matrix", "Schedule", "Replay", "Loss", "Queue (packets)"},
+	}
+	for _, i := range ranked(len(links), func(i int) float64 { return links[i].Replay.Utilisation })[:min(len(links), shown)] {
+		l := &links[i]
+		table.Add(l.name(), units.FormatRate(l.CapacityBps), fraction.of(l.MatrixBps/l.CapacityBps), fraction.of(l.ScheduleBps/l.CapacityBps),
+			fraction.of(l.Replay.Utilisation), fraction.of(l.Replay.LossRate), short(l.Replay.MeanQueuePackets))
+	}
+	return table
+}
+
+func foregroundTable(results []simulate.ForegroundResult) page.Table {
+	const shown = 25
+	table := page.Table{Title: "Foreground flows", Head: []string{"Flow", "Start", "Throughput", "Completion", "Delay", "Jitter", "Loss"}}
+	if len(results) > shown {
+		table.Note = fmt.Sprintf("The first %d of %s.", shown, count(float64(len(results))))
+	}
+	for _, f := range results[:min(len(results), shown)] {
+		table.Add(f.Src+" → "+f.Dst, seconds.of(f.StartS), units.FormatRate(1e6*f.ThroughputMbps), seconds.text(f.CompletionS),
+			seconds.of(f.MeanDelayMS/1e3), seconds.of(f.JitterMS/1e3), fraction.of(f.LossRate))
+	}
+	return table
+}

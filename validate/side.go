@@ -1,0 +1,150 @@
+package validate
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/validate/internal/profile"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+const (
+	finestBin = time.Millisecond
+	// maxWarmUp is the time left off the start of the arrivals, in which the flows
+	// that were already under way show up as if they were new.
+	maxWarmUp = 5 * time.Second
+)
+
+// A side is what is known of one party to a comparison: the trace, one of its
+// halves, the synthetic traffic, or chance.
+type side struct {
+	*profile.Profile
+	name   string
+	volume float64 // the multiple of the trace's rate that it is meant to have
+
+	timeline *profile.Timeline // nil for a half
+	arrivals []float64         // after the warm-up
+	bytes    series
+}
+
+// A series holds bytes in bins of equal width.
+type series struct {
+	values []float64
+	bin    time.Duration
+}
+
+// coarsened returns the series in the widest bins that are a multiple of its own
+// and at most the given width.
+func (s series) coarsened(width time.Duration) series {
+	m := max(width/s.bin, 1)
+	return series{stats.Coarsen(s.values, int(m)), m * s.bin}
+}
+
+func (s series) length() time.Duration { return time.Duration(len(s.values)) * s.bin }
+
+// energy returns the energy plot per copy of the trace: that of independent copies adds up.
+func (s series) energy(copies float64) []wavelet.Level {
+	levels := wavelet.Energy(s.values, s.bin)
+	for i := range levels {
+		levels[i].Log2Energy -= math.Log2(copies)
+	}
+	return levels
+}
+
+func newSide(name string, p *profile.Profile, t *profile.Timeline, volume float64) *side {
+	warmUp := int(min(maxWarmUp, p.Length/10) / profile.ArrivalBin)
+	return &side{Profile: p, name: name, volume: volume, timeline: t, arrivals: t.Arrivals[warmUp:], bytes: series{t.Bytes, t.Bin}}
+}
+
+// half returns the side of half i, 0 or 1, whose flows have the given profile.
+func (s *side) half(i int, p *profile.Profile) *side {
+	cut := func(x []float64) []float64 { return x[i*(len(x)/2) : (i+1)*(len(x)/2)] }
+	return &side{Profile: p, volume: 1, arrivals: cut(s.arrivals), bytes: series{cut(s.bytes.values), s.bytes.bin}}
+}
+
+// column returns one number for each sampled flow, leaving out NaN.
+func (s *side) column(of func(profile.Flow) float64) []float64 {
+	values := make([]float64, len(s.Sample))
+	for i, f := range s.Sample {
+		values[i] = of(f)
+	}
+	return slices.DeleteFunc(values, math.IsNaN)
+}
+
+// each visits the flows that count, and reports how many each batch held.
+func (t *Traffic) each(ctx context.Context, read func(int), visit func(*flows.Flow) error) error {
+	var f flows.Flow
+	for batch, err := range t.Flows {
+		if err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		for i := range batch.Len() {
+			if batch.Load(i, &f); t.Keep != nil && !t.Keep(&f) {
+				continue
+			}
+			if err := visit(&f); err != nil {
+				return err
+			}
+		}
+		read(batch.Len())
+	}
+	return nil
+}
+
+// findSpan fills in the span if it is not given, and makes it at least a microsecond long.
+func (t *Traffic) findSpan(ctx context.Context) error {
+	if t.Span == (flows.Span{}) {
+		first := true
+		err := t.each(ctx, func(int) {}, func(f *flows.Flow) error {
+			if first {
+				t.Span, first = flows.Span{Start: f.Start, End: f.Start}, false
+			}
+			t.Span = flows.Span{Start: min(t.Span.Start, f.Start), End: max(t.Span.End, f.End())}
+			return nil
+		})
+		if err != nil {
+			return err
+		}
+	}
+	if t.Span.Duration() < 0 {
+		return fmt.Errorf("the span of %s ends before it starts", t.Name)
+	}
+	t.Span.End = max(t.Span.End, t.Span.Start.Add(time.Microsecond))
+	return nil
+}
+
+// A halver profiles the two halves of a span as two captures would see them: a
+// flow that crosses the middle is cut there.
+type halver struct {
+	middle flows.Time
+	halves [2]*profile.Builder
+}
+
+func newHalver(span flows.Span, watch time.Duration, seed uint64) *halver {
+	middle := span.Start.Add(span.Duration() / 2)
+	return &halver{middle, [2]*profile.Builder{
+		profile.NewBuilder(flows.Span{Start: span.Start, End: middle}, watch, seed),
+		profile.NewBuilder(flows.Span{Start: middle, End: span.End}, watch, seed),
+	}}
+}
+
+func (h *halver) add(f *flows.Flow) {
+	switch {
+	case f.Start >= h.middle:
+		h.halves[1].Add(f, profile.Route{})
+	case f.End() <= h.middle:
+		h.halves[0].Add(f, profile.Route{})
+	default:
+		before, after := profile.Split(f, h.middle)
+		h.halves[0].Add(&before, profile.Route{})
+		h.halves[1].Add(&after, profile.Route{})
+	}
+}

@@ -1,0 +1,200 @@
+package validate
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/topology"
+	"github.com/flowloom/flowloom/validate/internal/page"
+	"github.com/flowloom/flowloom/validate/internal/profile"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+// commonest is the number of repeated sizes, and of ports, whose shares are compared.
+const commonest = 20
+
+const sizeLabel = "Flow size (bytes)"
+
+func (s *study) sizes(context.Context) (page.Section, error) {
+	const noBytes = "the trace's flows have no bytes"
+	distances := []struct {
+		metric  string
+		measure func(a, b stats.Distribution) float64
+	}{{"size_ks", stats.KS}, {"size_js", stats.JensenShannon}, {"size_emd", stats.EarthMovers}}
+	for _, d := range distances {
+		s.compare(d.metric, func(a, b *side) float64 { return d.measure(a.Sizes, b.Sizes) }, noBytes)
+	}
+	s.compare("repeated_size_error", func(a, b *side) float64 {
+		return stats.TotalVariation(a.Sizes, b.Sizes, a.Sizes.Commonest(commonest))
+	}, noBytes)
+	s.compare("joint_error", jointError, "one side has only one flow")
+	s.compareMeans("volume_error", func(side *side) float64 { return side.Bytes / side.Length.Seconds() }, noBytes)
+
+	section := page.Section{Title: "Sizes"}
+	reference := s.sides()[0]
+	lognormal := stats.FitLognormal(reference.Sizes)
+	section.Notef("A size is the IP bytes of both directions. The lognormal has the mean and the variance of %s (Li's equations 5.6 and 5.7).", s.role(reference))
+	s.drawSizes(&section, reference, lognormal)
+
+	table := page.Table{Title: "Distances between size distributions", Head: []string{"Between", "KS", "Jensen-Shannon", "Earth mover's (decades)"}}
+	add := func(name string, a, b stats.Distribution) {
+		row := []string{name}
+		for _, d := range distances {
+			row = append(row, distance.of(d.measure(a, b)))
+		}
+		table.Add(row...)
+	}
+	if s.trace != nil {
+		add(s.trace.name+" and "+s.made.name, s.trace.Sizes, s.made.Sizes)
+	}
+	for _, side := range s.sides() {
+		add(side.name+" and the lognormal", side.Sizes, lognormal)
+	}
+	section.Tables = append(section.Tables, table)
+	return section, nil
+}
+
+// role names a side within a sentence.
+func (s *study) role(side *side) string {
+	if side == s.made {
+		return "the synthetic flows"
+	}
+	return "the trace"
+}
+
+// jointError is the largest difference between the sides' rank correlations.
+func jointError(a, b *side) float64 {
+	if min(a.Flows, b.Flows) < 2 {
+		return math.NaN()
+	}
+	correlations := func(s *side) [3]float64 {
+		out := s.column(func(f profile.Flow) float64 { return float64(f.Bytes) })
+		back := s.column(func(f profile.Flow) float64 { return float64(f.RevBytes) })
+		duration := s.column(durationOf)
+		return [3]float64{stats.Spearman(out, back), stats.Spearman(out, duration), stats.Spearman(back, duration)}
+	}
+	x, y := correlations(a), correlations(b)
+	return max(math.Abs(x[0]-y[0]), math.Abs(x[1]-y[1]), math.Abs(x[2]-y[2]))
+}
+
+func (s *study) drawSizes(section *page.Section, reference *side, lognormal stats.Distribution) {
+	fitted := func() chart.Series { return chart.Series{Name: "Lognormal", Style: thirdLine()} }
+	qq := chart.XY{
+		X: logAxis("Quantile of "+s.role(reference)+" (bytes)", chart.SI), Y: logAxis("Same quantile of the other (bytes)", chart.SI),
+		Diagonal: true, Series: []chart.Series{{Name: "Lognormal", Style: chanceMarks()}},
+	}
+	addQuantiles(&qq.Series[0], reference.Sizes, lognormal)
+	if s.trace != nil {
+		made := chart.Series{Name: s.made.name, Style: madeMarks()}
+		addQuantiles(&made, s.trace.Sizes, s.made.Sizes)
+		qq.Series = append(qq.Series, made)
+	}
+	section.Add("size-qq", "Q-Q plot of sizes", "Equal distributions lie on the diagonal. The points crowd towards both tails.", qq)
+
+	body := fitted()
+	for p := 0.005; p < 1; p += 0.01 {
+		body.Add(max(lognormal.Quantile(p), 1), p)
+	}
+	section.Add("size-cdf", "Distribution of sizes", "Each vertical step is a size that many flows share. "+s.quote("KS distance", "size_ks"), chart.XY{
+		X: logAxis(sizeLabel, chart.SI), Y: cdfAxis("flows"),
+		Series: append(s.lines(func(side *side, line *chart.Series) { addCDF(line, side.Sizes, 1) }), body),
+	})
+
+	tail := fitted()
+	addTail(&tail, lognormal, reference.Flows)
+	section.Add("size-tail", "Tail of sizes", "The few largest flows carry most of the bytes.", chart.XY{
+		X: logAxis(sizeLabel, chart.SI), Y: logAxis("Share of flows at or above", chart.Percent),
+		Series: append(s.lines(func(side *side, line *chart.Series) { addTail(line, side.Sizes, side.Flows) }), tail),
+	})
+	if s.trace != nil && s.Network != nil {
+		s.drawLinkSizes(section)
+	}
+}
+
+// addQuantiles pairs the quantiles of two distributions at even steps of the
+// log-odds, as far out as both reach.
+func addQuantiles(line *chart.Series, x, y stats.Distribution) {
+	const steps = 24
+	reach := math.Log(2 * min(x.Count(), y.Count()))
+	for i := -steps; i <= steps; i++ {
+		p := 1 / (1 + math.Exp(-reach*float64(i)/steps))
+		line.Add(max(x.Quantile(p), 1), max(y.Quantile(p), 1))
+	}
+}
+
+// addTail draws the share of n flows at or above each size, down to one flow.
+func addTail(line *chart.Series, d stats.Distribution, n float64) {
+	const steps = 120
+	for i := range steps + 1 {
+		share := math.Pow(n, -float64(i)/steps)
+		line.Add(max(d.Quantile(1-share+0.5/n), 1), share)
+	}
+}
+
+// drawLinkSizes draws Li's figure 5.8 for the busiest links.
+func (s *study) drawLinkSizes(section *page.Section) {
+	const shown, fewest = 15, 100
+	links := s.report.Links
+	busiest := ranked(len(links)/2, func(i int) float64 { return links[2*i].ScheduleBps + links[2*i+1].ScheduleBps })
+	busiest = busiest[:min(len(busiest), shown)]
+	sizes := make([][]float64, len(busiest))
+	routes := topology.NewRoutes(s.Network.Graph)
+	var path []int32
+	for _, f := range s.made.Sample {
+		path, _ = routes.AppendPath(path[:0], int(f.Route.From), int(f.Route.To))
+		for _, link := range path {
+			if i := slices.Index(busiest, int(link/2)); i >= 0 {
+				sizes[i] = append(sizes[i], f.Size())
+			}
+		}
+	}
+	c := chart.XY{X: logAxis("Quantile of the trace (bytes)", chart.SI), Y: logAxis("Same quantile on the link (bytes)", chart.SI), Diagonal: true}
+	for i, link := range busiest {
+		if len(sizes[i]) < fewest {
+			continue
+		}
+		line := chart.Series{Name: "One link", Style: chart.Style{Colour: chart.Vermilion, Width: 0.5}}
+		addQuantiles(&line, s.trace.Sizes, stats.Of(sizes[i]))
+		line.Labels = slices.Repeat([]string{links[2*link].From + " – " + links[2*link].To}, len(line.X))
+		c.Series = append(c.Series, line)
+	}
+	if len(c.Series) > 0 {
+		section.Add("size-qq-links", "Q-Q plot of each link", "Li's figure 5.8, for the busiest links: "+count(float64(len(c.Series)))+" of "+count(float64(len(links)/2))+".", c)
+	}
+}
+
+// copies measures how much of the trace is in the synthetic traffic or the model.
+func (s *study) copies() {
+	metrics := s.report.Metrics
+	if s.ModelBytes > 0 {
+		metrics.set("model_bytes", alone(float64(s.ModelBytes)), "")
+	}
+	s.compare("copied_sizes", func(a, b *side) float64 {
+		known, copied := slices.Sorted(slices.Values(a.Large)), 0.0
+		for _, size := range b.Large {
+			if _, found := slices.BinarySearch(known, size); found {
+				copied++
+			}
+		}
+		return copied / float64(len(b.Large))
+	}, "no synthetic flow is above 100 kB")
+	s.compare("copied_pairs", func(a, b *side) float64 {
+		var copied, all float64
+		for _, host := range b.Hosts.Sample {
+			if !a.Hosts.Covers(host.ID) {
+				break
+			}
+			all += float64(len(host.Pairs))
+			if same := a.Hosts.Find(host.ID); same != nil {
+				for _, pair := range host.Pairs {
+					if same.Knows(pair.Peer) {
+						copied++
+					}
+				}
+			}
+		}
+		return copied / all
+	}, "the two samples of hosts do not overlap")
+}

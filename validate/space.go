@@ -1,0 +1,207 @@
+package validate
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/layout"
+	"github.com/flowloom/flowloom/matrix"
+	"github.com/flowloom/flowloom/validate/internal/page"
+	"github.com/flowloom/flowloom/validate/internal/profile"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+// A placement sums the flows between each pair of routers: as they were placed, and
+// as if each were placed at random (Li 5.7.1). It holds bytes until finish.
+type placement struct {
+	made, random *matrix.Matrix
+	localFlows   float64
+	localBytes   float64
+
+	index  map[string]int
+	access []int
+	rng    *rand.Rand
+}
+
+func newPlacement(n *Network, seed uint64) (*placement, error) {
+	if n.Graph == nil || n.Matrix == nil || !slices.Equal(n.Matrix.Routers, n.Graph.Names()) ||
+		n.Density != nil && len(n.Density) != len(n.Graph.Routers) {
+		return nil, errors.New("the network's matrix and density must be those of its graph")
+	}
+	if err := matrix.CheckGraph(n.Graph); err != nil {
+		return nil, err
+	}
+	return &placement{
+		made: matrix.New(n.Graph), random: matrix.New(n.Graph),
+		index: n.Graph.Index(), access: n.Graph.AccessRouters(), rng: rand.New(rand.NewPCG(seed, 2)),
+	}, nil
+}
+
+func (p *placement) add(f *flows.Flow) (profile.Route, error) {
+	from, knownFrom := p.index[f.SrcRouter]
+	to, knownTo := p.index[f.DstRouter]
+	if !knownFrom || !knownTo {
+		return profile.Route{}, fmt.Errorf("a flow runs from router %q to %q, which are not both in the topology", f.SrcRouter, f.DstRouter)
+	}
+	count := func(m *matrix.Matrix, from, to int) {
+		m.Bps[from][to] += float64(f.Bytes)
+		m.Bps[to][from] += float64(f.RevBytes)
+	}
+	if from == to {
+		p.localFlows, p.localBytes = p.localFlows+1, p.localBytes+float64(f.Size())
+	} else {
+		count(p.made, from, to)
+	}
+	n := len(p.access)
+	i := p.rng.IntN(n)
+	count(p.random, p.access[i], p.access[(i+1+p.rng.IntN(n-1))%n])
+	return profile.Route{From: int32(from), To: int32(to)}, nil
+}
+
+// listLinks turns the placement's bytes into rates, and routes them.
+func (s *study) listLinks() {
+	g, perByte := s.Network.Graph, 8/s.made.Length.Seconds()
+	s.placed.made.Scale(perByte)
+	s.placed.random.Scale(perByte)
+	wanted, made, random := s.Network.Matrix.LinkLoads(g), s.placed.made.LinkLoads(g), s.placed.random.LinkLoads(g)
+	for i, link := range g.Links {
+		s.report.Links = append(s.report.Links, Link{
+			From: g.Routers[link.From].Name, To: g.Routers[link.To].Name, CapacityBps: link.Bps,
+			MatrixBps: wanted[i], ScheduleBps: made[i], RandomBps: random[i],
+		})
+	}
+}
+
+// loads returns one figure of each link.
+func loads(links []Link, of func(*Link) float64) []float64 {
+	values := make([]float64, len(links))
+	for i := range links {
+		values[i] = of(&links[i])
+	}
+	return values
+}
+
+func matrixBps(l *Link) float64   { return l.MatrixBps }
+func scheduleBps(l *Link) float64 { return l.ScheduleBps }
+func randomBps(l *Link) float64   { return l.RandomBps }
+
+// odMiss is the L1 distance between two matrices, in bits a second.
+func odMiss(a, b *matrix.Matrix) float64 {
+	var sum float64
+	for i := range a.Bps {
+		sum += floats.Distance(a.Bps[i], b.Bps[i], 1)
+	}
+	return sum
+}
+
+func (s *study) space(context.Context) (page.Section, error) {
+	if s.Network == nil {
+		return page.Section{}, nil
+	}
+	const empty = "the matrix has no traffic"
+	metrics, links, wanted, none := s.report.Metrics, s.report.Links, s.Network.Matrix, math.NaN()
+	total, localBps := wanted.TotalBps(), 8*s.placed.localBytes/s.made.Length.Seconds()
+	metrics.set("od_error", score{(odMiss(wanted, s.placed.made) + localBps) / total, none, odMiss(wanted, s.placed.random) / total}, empty)
+	metrics.set("od_total_error", alone(math.Abs((s.placed.made.TotalBps()+localBps)/total-1)), empty)
+	linkError := func(of func(*Link) float64) float64 {
+		return stats.RelativeError(loads(links, matrixBps), loads(links, of))
+	}
+	metrics.set("link_error", score{linkError(scheduleBps), none, linkError(randomBps)}, empty)
+	metrics.set("local_flows", alone(s.placed.localFlows/s.made.Flows), "")
+	s.measureDensity()
+
+	section := page.Section{Title: "Space"}
+	section.Notef("Rates are the schedule's bytes over its duration, both directions of each connection counted. Random placement gives each of the same flows a pair of access routers at random.")
+	section.Figures = append(section.Figures, page.Figure{
+		Name: "topology", Title: "The topology, coloured by load", Wide: true, Chart: s.topologyChart(),
+		Caption: "Each half of a line is the direction that leaves its router. Hollow routers have no hosts.",
+	})
+	s.drawMatrices(&section)
+	s.drawLoads(&section)
+	return section, nil
+}
+
+func (s *study) measureDensity() {
+	wanted := s.Network.Density
+	if wanted == nil {
+		s.report.Metrics.set("density_error", alone(math.NaN()), "no density was asked for")
+		return
+	}
+	hosts, even := make([]float64, len(wanted)), make([]float64, len(wanted))
+	for _, host := range s.made.Hosts.Sample {
+		hosts[host.Pairs[0].Route.From]++
+	}
+	for range s.made.Hosts.Sample {
+		even[s.placed.access[s.placed.rng.IntN(len(s.placed.access))]]++
+	}
+	s.report.Metrics.set("density_error", score{moved(wanted, hosts), math.NaN(), moved(wanted, even)}, "no host is active in the time that both sides have")
+}
+
+func (s *study) topologyChart() chart.Network {
+	g := s.Network.Graph
+	c := chart.Network{Colour: zeroAxis("Scheduled utilisation", chart.Percent)}
+	for i, place := range layout.Place(g) {
+		c.Nodes = append(c.Nodes, chart.Node{Name: g.Routers[i].Name, X: place.X, Y: place.Y, Hollow: !g.Routers[i].Access})
+	}
+	for i, link := range g.Links {
+		c.Edges = append(c.Edges, chart.Edge{From: link.From, To: link.To, Value: s.report.Links[i].ScheduleBps / link.Bps})
+	}
+	return c
+}
+
+// drawMatrices draws the target and the achieved matrix between access routers, with one key.
+func (s *study) drawMatrices(section *page.Section) {
+	const widestRange = 1e4 // of the key
+	access := s.placed.access
+	low, high := math.Inf(1), 0.0
+	names := make([]string, len(access))
+	for i, from := range access {
+		names[i] = s.Network.Matrix.Routers[from]
+		for _, bps := range s.Network.Matrix.Bps[from] {
+			if bps > 0 {
+				low, high = min(low, bps), max(high, bps)
+			}
+		}
+	}
+	heatMap := func(m *matrix.Matrix) chart.HeatMap {
+		c := chart.HeatMap{RowLabel: "Origin", ColumnLabel: "Destination", Names: names, Colour: logAxis("Rate (b/s)", chart.SI)}
+		c.Colour.Include = []float64{max(low, high/widestRange), high}
+		for _, from := range access {
+			row := make([]float64, len(access))
+			for j, to := range access {
+				row[j] = m.Bps[from][to]
+			}
+			c.Values = append(c.Values, row)
+		}
+		return c
+	}
+	section.Add("od-target", "Target matrix", "The rate asked for between each pair of routers. White is none.", heatMap(s.Network.Matrix))
+	section.Add("od-achieved", "Achieved matrix", "The rate in the schedule. "+s.quote("Error", "od_error"), heatMap(s.placed.made))
+}
+
+// drawLoads draws Li's figures 5.6 and 5.7.
+func (s *study) drawLoads(section *page.Section) {
+	links := s.report.Links
+	draw := func(axis chart.Axis, values func(func(*Link) float64) []float64) chart.XY {
+		at := func(of func(*Link) float64) func(int) float64 {
+			all := values(of)
+			return func(i int) float64 { return all[i] }
+		}
+		return linkChart(linkNames(links), axis, column{"Matrix", wantedMarks(), at(matrixBps)},
+			column{"Schedule", madeMarks(), at(scheduleBps)}, column{"Random placement", chanceMarks(), at(randomBps)})
+	}
+	section.Add("link-utilisation", "Utilisation of each link", "Li's figure 5.6. "+s.quote("Error", "link_error"),
+		draw(zeroAxis("Utilisation", chart.Percent), func(of func(*Link) float64) []float64 {
+			return loads(links, func(l *Link) float64 { return of(l) / l.CapacityBps })
+		}))
+	section.Add("link-share", "Share of the traffic on each link", "Li's figure 5.7: a link's load over that of all links.",
+		draw(zeroAxis("Share of all load", chart.Percent), func(of func(*Link) float64) []float64 { return stats.Shares(loads(links, of)) }))
+}

@@ -1,0 +1,87 @@
+package validate
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/validate/internal/page"
+)
+
+// scaleLine returns an empty series for run i. Its colour darkens with the scale.
+func scaleLine(runs []ScaledRun, i int) chart.Series {
+	markers := []chart.Marker{chart.Dot, chart.Cross, chart.Diamond, chart.Ring}
+	return chart.Series{
+		Name:  "α = " + scaleText(runs[i].Scale),
+		Style: chart.Style{Colour: chart.Ramp(0.15 + 0.85*float64(i)/float64(len(runs)-1)), Width: 1.1, Marker: markers[i%len(markers)]},
+	}
+}
+
+// sweepLinks draws Li's figures 5.12 and 5.13.
+func sweepLinks(runs []ScaledRun) page.Section {
+	draw := func(label string, of func(*ScaledRun) []float64) chart.XY {
+		var columns []column
+		for i := range slices.Backward(runs) {
+			line, values := scaleLine(runs, i), of(&runs[i])
+			line.Style.Width = 0
+			columns = append(columns, column{line.Name, line.Style, func(link int) float64 { return values[link] }})
+		}
+		return linkChart(linkNames(runs[0].used()), zeroAxis(label, chart.Percent), columns...)
+	}
+	section := page.Section{Title: "Links"}
+	section.Add("scale-utilisation", "Utilisation of each link", "Li's figure 5.12. It should grow in proportion to α until the link is full.",
+		draw("Utilisation", (*ScaledRun).utilisations))
+	section.Add("scale-share", "Share of the traffic on each link", "Li's figure 5.13. It should not depend on α.",
+		draw("Share of all traffic", (*ScaledRun).shares))
+	return section
+}
+
+// sweepTime draws Li's figures 5.10 and 5.11.
+func sweepTime(runs []ScaledRun, trace *flows.Series) page.Section {
+	section := page.Section{Title: "Time"}
+	link := runs[0].Report.Links[runs[0].Report.BusiestLink()].name()
+	section.Notef("The link shown is %s, which the matrix fills most. The rows of intensity plots are Li's figure 5.10.", link)
+	var onLink, overall []chart.Series
+	for i, run := range runs {
+		bytes := linkBytes(run.Link)
+		for level, z := range zooms(bytes.length(), bytes.bin) {
+			line := scaleLine(runs, i)
+			line.Style = chart.Style{Colour: chart.Blue, Width: 0.7}
+			z.addRate(&line, bytes, 1)
+			section.Add(fmt.Sprintf("scale-intensity-%g-%d", run.Scale, level+1), line.Name+": "+z.String(), "",
+				chart.XY{X: timeAxis(), Y: zeroAxis("Rate on the link (b/s)", chart.SI), Series: []chart.Series{line}})
+		}
+		onLink, overall = append(onLink, scaleLine(runs, i)), append(overall, scaleLine(runs, i))
+		addEnergy(&onLink[i], bytes.energy(1))
+		addEnergy(&overall[i], series{run.Total.Bytes, run.Total.Bin}.energy(run.Report.Volume))
+	}
+	if trace != nil {
+		line := chart.Series{Name: "Trace", Style: chart.Style{Colour: chart.Vermilion, Width: 1.4, Dashed: true}}
+		addEnergy(&line, series{trace.Bytes, trace.Bin}.coarsened(runs[0].Total.Bin).energy(1))
+		overall = append(overall, line)
+	}
+	section.Add("scale-energy-link", "Wavelet energy on the link", "Li's figure 5.11. The plots should differ only in height.", energyChart(onLink))
+	section.Add("scale-energy", "Wavelet energy of all traffic", "Divided by each run's volume in copies of the trace, so the plots should coincide.", energyChart(overall))
+	return section
+}
+
+// sweepDownloads draws Li's figure 5.14.
+func sweepDownloads(runs []ScaledRun) page.Section {
+	section := page.Section{Title: "Downloads"}
+	c := chart.XY{X: zeroAxis("Throughput (b/s)", chart.SI), Y: cdfAxis("downloads")}
+	for i, run := range runs {
+		if len(run.Downloads) == 0 {
+			section.Notef("There is no download at α = %s.", scaleText(run.Scale))
+			continue
+		}
+		line := scaleLine(runs, i)
+		line.Style.Marker, line.Style.Width, line.Style.Dashed = chart.NoMarker, 1.5, i%2 == 1
+		addCDF(&line, run.downloadBps(), 0)
+		c.Series = append(c.Series, line)
+	}
+	if len(c.Series) > 0 {
+		section.Add("scale-downloads", "Throughput of TCP downloads", "Li's figure 5.14. They run in a replay of their own, and so add nothing to the loads above.", c)
+	}
+	return section
+}

@@ -1,0 +1,181 @@
+package validate
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/flowloom/flowloom/hurst"
+	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/validate/internal/page"
+	"github.com/flowloom/flowloom/validate/internal/profile"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+const (
+	// fewBins is the least number of bins whose variance is taken.
+	fewBins      = 16
+	hurstBin     = 8 * time.Millisecond
+	variationBin = 100 * time.Millisecond
+	longFlow     = time.Second
+)
+
+func durationOf(f profile.Flow) float64 { return f.Duration.Seconds() }
+
+// longRateOf is the rate of a long flow in bits a second, and NaN for a short one.
+func longRateOf(f profile.Flow) float64 {
+	if f.Duration < longFlow {
+		return math.NaN()
+	}
+	return 8 * f.Size() / f.Duration.Seconds()
+}
+
+// dispersion is the variance over the mean of the arrivals in bins of a width.
+// Adding independent copies of the traffic leaves it as it is.
+func (s *side) dispersion(width time.Duration) float64 {
+	counts := stats.Coarsen(s.arrivals, int(width/profile.ArrivalBin))
+	if len(counts) < fewBins {
+		return math.NaN()
+	}
+	return stats.Dispersion(counts)
+}
+
+// variation is the coefficient of variation of the bytes per copy of the trace:
+// that of n independent copies together is √n times less.
+func (s *side) variation(width time.Duration) float64 {
+	bytes := s.bytes.coarsened(width).values
+	if len(bytes) < fewBins {
+		return math.NaN()
+	}
+	return stats.Variation(bytes) * math.Sqrt(s.volume)
+}
+
+// earlyActivity is the number of flows under way in the first twentieth of a
+// period, over their number in all of it.
+func (s *side) earlyActivity(period time.Duration) float64 {
+	if s.timeline == nil {
+		return math.NaN()
+	}
+	active := s.timeline.Active
+	active = active[:int(float64(len(active))*float64(period)/float64(s.Length))]
+	return stat.Mean(active[:len(active)/20], nil) / stat.Mean(active, nil)
+}
+
+func orNaN(v float64, ok bool) float64 {
+	if !ok {
+		return math.NaN()
+	}
+	return v
+}
+
+func (s *study) time(context.Context) (page.Section, error) {
+	for _, width := range []time.Duration{10 * time.Millisecond, 100 * time.Millisecond, time.Second} {
+		s.compare("dispersion_"+width.String(), func(a, b *side) float64 { return stats.Factor(a.dispersion(width), b.dispersion(width)) },
+			fmt.Sprintf("it takes %d bins of %s, with arrivals that vary, on both sides", fewBins, seconds.of(width.Seconds())))
+	}
+	noScales := "the two byte series share too few time scales from 8 ms to 8 s"
+	s.compare("energy_gap", func(a, b *side) float64 {
+		return orNaN(wavelet.Gap(a.bytes.energy(a.volume), b.bytes.energy(b.volume)))
+	}, noScales)
+	s.compare("energy_shape_gap", func(a, b *side) float64 {
+		return orNaN(wavelet.ShapeGap(a.bytes.energy(1), b.bytes.energy(1)))
+	}, noScales)
+	s.compare("variation_factor", func(a, b *side) float64 { return stats.Factor(a.variation(variationBin), b.variation(variationBin)) },
+		fmt.Sprintf("it takes %d bins of 100 ms, with bytes that vary, on both sides", fewBins))
+	columnKS := func(of func(profile.Flow) float64) comparison {
+		return func(a, b *side) float64 { return stats.KS(stats.Of(a.column(of)), stats.Of(b.column(of))) }
+	}
+	s.compare("duration_ks", columnKS(durationOf), "one side has no flows")
+	s.compare("long_flow_rate_ks", columnKS(longRateOf), "one side has no flow that lasts 1 s")
+	s.compare("start_factor", func(a, b *side) float64 { return stats.Factor(a.earlyActivity(s.watch), b.earlyActivity(s.watch)) },
+		"one side has no flow under way near the start, or is far shorter than the other")
+
+	section := page.Section{Title: "Time"}
+	s.explainSeries(&section)
+	s.drawTime(&section)
+	s.measureHurst(&section)
+	return section, nil
+}
+
+func (s *study) explainSeries(section *page.Section) {
+	switch {
+	case !s.measured:
+		section.Notef("The byte series spread each flow evenly over its duration, because packet times are not known for every side. Bursts within a flow are not compared.")
+	case s.Replay != nil:
+		section.Notef("The synthetic bytes are those of the %s engine's replay, each counted once as it enters the network.", s.Replay.Result.Engine)
+	}
+	if s.trace != nil && s.Volume != 1 {
+		section.Notef("The synthetic traffic is meant to have %s times the trace's volume. It is shown and judged per copy of the trace: "+
+			"its rate, energy and autocovariance are divided by that, and its coefficient of variation is multiplied by the root.", short(s.Volume))
+	}
+	if longest := max(s.made.Length, s.sides()[0].Length); longest > profile.MaxBins*profile.ArrivalBin {
+		section.Notef("Arrivals are counted for the first %s only.", seconds.of((profile.MaxBins * profile.ArrivalBin).Seconds()))
+	}
+}
+
+// fitHurst estimates H of two series over the same octaves: those that suit the
+// first, as far as the second reaches.
+func fitHurst(a, b series) (fits [2]hurst.WaveletEstimate, err error) {
+	both := [2][]float64{a.coarsened(hurstBin).values, b.coarsened(hurstBin).values}
+	for i := range both {
+		if fits[i], err = hurst.Wavelet(both[i], hurst.WaveletOptions{}); err != nil {
+			return fits, err
+		}
+	}
+	const fewestOctaves = 4
+	last := min(fits[0].LastOctave, fits[1].LastOctave)
+	same := hurst.WaveletOptions{FirstOctave: max(min(fits[0].FirstOctave, last-fewestOctaves+1), 1), LastOctave: last}
+	for i := range both {
+		if fits[i], err = hurst.Wavelet(both[i], same); err != nil {
+			return fits, err
+		}
+	}
+	return fits, nil
+}
+
+func (s *study) measureHurst(section *page.Section) {
+	sides := s.sides()
+	fits, err := fitHurst(sides[0].bytes, s.made.bytes)
+	s.compare("hurst_error", func(a, b *side) float64 {
+		fits, err := fitHurst(a.bytes, b.bytes)
+		return orNaN(math.Abs(fits[0].H-fits[1].H), err == nil)
+	}, fmt.Sprint(err))
+
+	table := page.Table{
+		Title: "Burstiness",
+		Head:  []string{"Traffic", "Hurst", "95% interval", "Variation, 100 ms", "Arrivals, 10 ms", "100 ms", "1 s"},
+		Note:  "Arrivals are given as variance over mean, which is 1 for a Poisson process. ",
+	}
+	if bin := s.made.bytes.coarsened(hurstBin).bin; err == nil {
+		table.Note += fmt.Sprintf("The Hurst parameter is the wavelet estimate from %s to %s.",
+			seconds.of((bin << fits[0].FirstOctave).Seconds()), seconds.of((bin << fits[0].LastOctave).Seconds()))
+	} else {
+		table.Note += "There is no Hurst estimate: " + err.Error() + "."
+	}
+	for i, side := range sides {
+		row := []string{side.name, absent, absent, brief(side.variation(variationBin)),
+			brief(side.dispersion(10 * time.Millisecond)), brief(side.dispersion(100 * time.Millisecond)), brief(side.dispersion(time.Second))}
+		if fit := fits[i]; err == nil {
+			s.totals(side).Hurst, s.totals(side).HurstInterval = &fit.H, fit.Interval
+			row[1], row[2] = distance.of(fit.H), distance.of(fit.Interval.Low)+" to "+distance.of(fit.Interval.High)
+			if len(fit.Warnings) > 0 {
+				table.Note += " " + side.name + ": " + strings.Join(slices.Compact(fit.Warnings), "; ") + "."
+			}
+		}
+		table.Add(row...)
+	}
+	section.Tables = append(section.Tables, table)
+}
+
+// brief writes three digits of a number that may be NaN.
+func brief(v float64) string {
+	if finite(v) == nil {
+		return absent
+	}
+	return short(v)
+}

@@ -1,0 +1,141 @@
+package validate
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/validate/internal/page"
+	"github.com/flowloom/flowloom/validate/internal/profile"
+	"github.com/flowloom/flowloom/validate/internal/stats"
+)
+
+// A zoom is a window on a series, with the width of the bins in which it is drawn.
+type zoom struct{ start, length, bin time.Duration }
+
+// zooms returns up to three windows about the middle of a period, each an eighth
+// of the last as in Li's figure 5.10. It stops where too few bins are left.
+func zooms(period, finest time.Duration) []zoom {
+	const levels, points = 3, 240
+	var all []zoom
+	for length := period; len(all) < levels && length >= fewBins*finest; length /= 8 {
+		bin := (length/finest + points - 1) / points * finest
+		all = append(all, zoom{(period - length) / 2 / finest * finest, length, bin})
+	}
+	return all
+}
+
+func (z zoom) String() string {
+	return seconds.of(z.length.Seconds()) + " in bins of " + seconds.of(z.bin.Seconds())
+}
+
+// addRate draws the part of a series in the window, in bits a second over divisor.
+func (z zoom) addRate(line *chart.Series, s series, divisor float64) {
+	window := series{s.values[z.start/s.bin : (z.start+z.length)/s.bin], s.bin}.coarsened(z.bin)
+	for i, bytes := range window.values {
+		line.Add((z.start + time.Duration(i)*z.bin).Seconds(), 8*bytes/z.bin.Seconds()/divisor)
+	}
+}
+
+func timeAxis() chart.Axis { return chart.Axis{Label: "Time (s)", Tight: true} }
+
+func energyChart(lines []chart.Series) chart.XY {
+	return chart.XY{X: logAxis("Time scale", chart.Seconds), Y: chart.Axis{Label: "Energy (log₂ of bytes²)"}, Series: lines}
+}
+
+func addEnergy(line *chart.Series, levels []wavelet.Level) {
+	for _, level := range levels {
+		line.Add(level.Scale.Seconds(), level.Log2Energy)
+	}
+}
+
+// addOverScales draws a figure at each doubling of the bin width, while it has one.
+func addOverScales(line *chart.Series, finest time.Duration, at func(time.Duration) float64) {
+	for width := finest; finite(at(width)) != nil; width *= 2 {
+		line.Add(width.Seconds(), at(width))
+	}
+}
+
+// copiesOfTrace is what a side's totals are divided by to be drawn beside the trace's.
+func (s *study) copiesOfTrace(side *side) float64 {
+	if s.trace == nil {
+		return 1
+	}
+	return side.volume
+}
+
+// perCopy is lines for a figure that is scaled to one copy of the trace, and says so.
+func (s *study) perCopy(fill func(*side, *chart.Series)) []chart.Series {
+	return s.lines(func(side *side, line *chart.Series) {
+		if s.copiesOfTrace(side) != 1 {
+			line.Name += ", per copy of the trace"
+		}
+		fill(side, line)
+	})
+}
+
+func (s *study) drawTime(section *page.Section) {
+	period := min(s.made.bytes.length(), s.sides()[0].bytes.length())
+	for i, z := range zooms(period, s.bin) {
+		section.Add(fmt.Sprintf("intensity-%d", i+1), "Intensity over "+z.String(), "The bursts should look alike. They are not meant to coincide.", chart.XY{
+			X: timeAxis(), Y: zeroAxis("Rate (b/s)", chart.SI),
+			Series: s.perCopy(func(side *side, line *chart.Series) {
+				line.Style.Width, line.Style.Dashed = 0.7, false
+				z.addRate(line, side.bytes, s.copiesOfTrace(side))
+			}),
+		})
+	}
+	section.Add("energy", "Wavelet energy", "Higher is burstier; a flat plot has no memory. "+s.quote("Mean gap", "energy_gap"),
+		energyChart(s.perCopy(func(side *side, line *chart.Series) {
+			line.Style.Marker = chart.Dot
+			addEnergy(line, side.bytes.energy(s.copiesOfTrace(side)))
+		})))
+	section.Add("autocovariance", "Autocovariance", "Of the rate in bins of "+seconds.of(s.made.bytes.coarsened(hurstBin).bin.Seconds())+". Slow decay is long memory.", chart.XY{
+		X: logAxis("Lag", chart.Seconds), Y: zeroAxis("Autocovariance ((Mb/s)²)", chart.SI), Series: s.perCopy(s.addAutocovariance),
+	})
+	section.Add("variation", "Coefficient of variation", "Of the bytes in a bin. Traffic without memory falls with the root of the width.", chart.XY{
+		X: logAxis("Bin width", chart.Seconds), Y: logAxis("Standard deviation over mean", chart.Plain),
+		Series: s.perCopy(func(side *side, line *chart.Series) { addOverScales(line, s.bin, side.variation) }),
+	})
+	s.drawFlowTimes(section)
+}
+
+func (s *study) addAutocovariance(side *side, line *chart.Series) {
+	bytes := side.bytes.coarsened(hurstBin)
+	var lags []int
+	for lag := 1.0; int(lag) <= len(bytes.values)/8; lag *= 1.25 {
+		lags = append(lags, int(lag))
+	}
+	lags = slices.Compact(lags)
+	mbps := 8e-6 / bytes.bin.Seconds()
+	for i, covariance := range stats.Autocovariance(bytes.values, lags) {
+		line.Add(float64(lags[i])*bytes.bin.Seconds(), covariance*mbps*mbps/s.copiesOfTrace(side))
+	}
+}
+
+func (s *study) drawFlowTimes(section *page.Section) {
+	dispersion := logAxis("Variance over mean of arrivals", chart.Plain)
+	dispersion.Include = []float64{1}
+	section.Add("dispersion", "Bursts of arrivals", "A Poisson process stays at 1.", chart.XY{
+		X: logAxis("Bin width", chart.Seconds), Y: dispersion,
+		Series: s.lines(func(side *side, line *chart.Series) { addOverScales(line, profile.ArrivalBin, side.dispersion) }),
+	})
+	section.Add("active", "Flows under way", "A schedule that starts cold climbs from 0. A capture dips at both ends, where it misses the packets beyond.", chart.XY{
+		X: timeAxis(), Y: zeroAxis("Flows", chart.SI),
+		Series: s.perCopy(func(side *side, line *chart.Series) {
+			for i, active := range side.timeline.Active {
+				line.Add(side.timeline.ActiveAt(i).Seconds(), active/s.copiesOfTrace(side))
+			}
+		}),
+	})
+	section.Add("duration", "Flow duration", s.quote("KS distance", "duration_ks"), chart.XY{
+		X: logAxis("Duration (shorter ones are drawn at 100 µs)", chart.Seconds), Y: cdfAxis("flows"),
+		Series: s.lines(func(side *side, line *chart.Series) { addCDF(line, stats.Of(side.column(durationOf)), 1e-4) }),
+	})
+	section.Add("long-flow-rate", "Rate of flows that last 1 s or more", s.quote("KS distance", "long_flow_rate_ks"), chart.XY{
+		X: logAxis("Mean rate (b/s)", chart.SI), Y: cdfAxis("long flows"),
+		Series: s.lines(func(side *side, line *chart.Series) { addCDF(line, stats.Of(side.column(longRateOf)), 1) }),
+	})
+}

@@ -5,130 +5,133 @@ import "github.com/flowloom/flowloom/simulate/internal/tcp"
 // This file turns the trains that have crossed the network into ACKs, and the ACKs
 // into the next trains.
 
-// takeTrains acknowledges the first train, and those behind it whose fate is known.
-// Running ahead of the network like this lets neighbouring trains join.
+// takeTrains acknowledges the trains that have passed, as far as they are in order.
 func (t *transfer) takeTrains() {
-	for tr := t.first; tr != nil && tr.left && tr.due() == never; tr = t.first {
+	for tr := t.first; tr != nil && tr.state == passed; tr = t.first {
 		if t.first = tr.next; t.first == nil {
 			t.last = nil
 		}
-		if !t.over {
+		if !t.over && tr.window.Data.Left > 0 {
+			t.learn(&tr.window)
 			t.take(tr)
 		}
 		t.e.recycle(tr)
 	}
+	t.arm()
 }
 
-// A rhythm gives the times at which a train's segments are acknowledged.
+// A rhythm gives the times at which a train's surviving segments are acknowledged.
+// With delayed ACKs they come in pairs, as they were sent.
 type rhythm struct {
-	first, stepS float64
-	each         int64   // segments to an ACK
-	pairS        float64 // between the two segments that one delayed ACK released
+	first  float64
+	groupS float64 // from one segment or pair to the next
+	pairS  float64 // within a pair
+	paired int64   // 1 with delayed ACKs, else 0
 }
 
 func (t *transfer) rhythm(tr *train) rhythm {
-	spanS := later(tr.end-tr.start+tr.data.StretchS, float64(tr.data.Left)*tr.data.PacketBytes/t.out.Slowest)
-	spanS = later(spanS+tr.acks.StretchS, float64(tr.acks.Left)*tr.acks.PacketBytes/t.back.Slowest)
-	r := rhythm{first: tr.ackAt, stepS: spanS / float64(tr.segments), each: 1}
-	if t.e.TCP.DelayedACK {
-		r.each, r.pairS = 2, earlier(r.stepS, t.packetS)
+	w := &tr.window
+	r := rhythm{
+		// The random part breaks phase effects, as in the packet engine.
+		first: later(w.Start+t.rttS, t.e.Now()-t.leadS) + t.e.Rand.Float64()*w.Data.PacketBytes/t.out.Slowest,
+		pairS: earlier(w.SpanS/float64(w.Data.Left), t.packetS), paired: t.e.perACK - 1,
+	}
+	if last := w.Data.Left - 1; last > r.paired {
+		r.groupS = (w.SpanS - float64(1+last&r.paired)*r.pairS) / float64(last>>r.paired)
 	}
 	return r
 }
 
-func (r rhythm) at(place int64) float64 {
-	second := place & (r.each - 1)
-	return r.first + float64(place-second)*r.stepS + float64(second)*r.pairS
+func (r *rhythm) at(rank int64) float64 {
+	return r.first + float64(rank>>r.paired)*r.groupS + float64(rank&r.paired)*r.pairS
 }
 
 // take passes a train's segments to the receiver and its ACKs to the sender: in
 // strides between losses, and singly around them.
 func (t *transfer) take(tr *train) {
 	e, r := t.e, t.rhythm(tr)
-	e.lost[0], e.lost[1] = e.places(e.lost[0][:0], &tr.data, tr.segments), e.places(e.lost[1][:0], &tr.acks, tr.segments)
-	lostData, lostAcks, place := e.lost[0], e.lost[1], int64(0)
+	e.lost[0], e.lost[1] = e.places(e.lost[0][:0], &tr.window.Data, tr.segments), e.places(e.lost[1][:0], &tr.window.Reply, tr.segments)
+	lostData, lostACKs := e.lost[0], e.lost[1]
+	var place, rank int64 // among all segments, and among those that arrived
 	for _, run := range tr.runs {
 		for seq := run.first; seq < run.end; {
-			if t.runTimers(r.at(place)); t.over {
+			if place == lostData[0] {
+				lostData, place, seq = lostData[1:], place+1, seq+1
+				continue
+			}
+			at := r.at(rank)
+			if t.runTimers(at); t.over {
 				return
 			}
-			taken := t.stride(r, place, seq, min(run.end-seq, min(lostData[0], lostAcks[0])-place))
+			taken := t.stride(&r, rank, seq, min(run.end-seq, min(lostData[0], lostACKs[0])-place))
 			if taken == 0 {
-				taken = 1
-				if place == lostData[0] {
-					lostData = lostData[1:]
-				} else if t.receive(r, place, seq, place >= lostAcks[0]) {
-					lostAcks = lostAcks[1:]
+				taken, t.clock = 1, later(t.clock, at)
+				if t.receive(seq, place >= lostACKs[0]) {
+					lostACKs = lostACKs[1:]
 				}
 			}
-			place, seq = place+taken, seq+taken
+			place, rank, seq = place+taken, rank+taken, seq+taken
 		}
 	}
 }
 
-// stride takes up to clean segments at once, from a place in the train, and returns how many.
-func (t *transfer) stride(r rhythm, place, seq, clean int64) int64 {
-	spacing := float64(r.each) * r.stepS
-	if clean < 2*r.each || spacing >= tcp.AckDelay || !t.receiver.InOrder(seq) {
+// stride takes up to clean segments at once, from a rank in the train, and returns how many.
+func (t *transfer) stride(r *rhythm, rank, seq, clean int64) int64 {
+	each := t.e.perACK
+	if clean < 3*each || t.slack < K[3] || r.groupS >= earlier(tcp.AckDelay, K[4]*t.rttS) || r.groupS <= 0 || !t.receiver.InOrder(seq) {
 		return 0
 	}
-	first, acks := later(r.at(place+r.each-1), t.clock), clean>>(r.each-1)
-	if limit := earlier(t.mark, t.app.next); first+float64(acks)*spacing > limit {
-		acks = int64((limit - first) / spacing)
-	}
-	acks = min(acks, max(int64(t.room(first)/spacing), 1))
+	first := later(r.at(rank+r.paired), t.clock)
+	spanS := earlier(earlier(t.mark, t.writeDue)-first, t.room(first))
+	acks := int64(earlier(float64(clean>>r.paired), spanS/r.groupS+1))
 	high := t.sender.High()
-	acks, sent := t.sender.Stride(seq, first, spacing, acks, r.each)
+	acks, sent := t.sender.Stride(seq, first, r.groupS, acks, each)
 	if acks == 0 {
 		return 0
 	}
-	t.receiver.Stride(acks * r.each)
-	t.clock = first + float64(acks-1)*spacing
+	t.receiver.Stride(acks * each)
+	t.clock = first + float64(acks-1)*r.groupS
 	if sent > 0 {
-		t.emit(high, sent, first, t.clock+spacing)
+		t.trainFor(volley{sent, first, t.clock, sent / acks}).add(high, sent)
 	}
 	t.checkDone()
-	return acks * r.each
+	return acks * each
 }
 
 // receive takes one segment, and reports whether that led to an ACK which was lost.
-func (t *transfer) receive(r rhythm, place, seq int64, loseAck bool) (lost bool) {
-	t.clock = later(t.clock, r.at(place))
-	owed := t.receiver.Owes()
+func (t *transfer) receive(seq int64, loseACK bool) (lost bool) {
+	if t.receiver.Owes() {
+		t.unsentHalfACKs-- // this segment shares the ACK of the one before
+	} else {
+		t.unsentHalfACKs++
+	}
 	if t.receiver.Receive(seq) && t.e.TCP.DelayedACK {
 		t.ackDue = t.clock + tcp.AckDelay
 		return false
 	}
 	t.ackDue = never
-	ack := t.receiver.Acknowledge()
-	if loseAck {
-		return true
+	if ack := t.emitACK(); !loseACK {
+		t.acknowledge(ack)
 	}
-	slotS := r.stepS
-	if owed {
-		slotS *= 2
-	}
-	t.acknowledge(ack, slotS)
-	return false
+	return loseACK
 }
 
-// acknowledge gives the sender an ACK, which stands for slotS of its train.
-func (t *transfer) acknowledge(ack int64, slotS float64) {
-	now := t.clock
-	if seq := t.sender.Ack(now, ack, false); seq != tcp.None {
-		t.emit(seq, 1, now, now+slotS)
-	}
+func (t *transfer) emitACK() int64 { return t.receiver.Acknowledge() }
+
+// acknowledge gives the sender an ACK, and sends what that releases.
+func (t *transfer) acknowledge(ack int64) {
+	resend := t.sender.Ack(t.clock, ack, false)
 	if !t.connected {
 		t.established()
 	}
-	t.flush(now, now+slotS)
+	t.flush(resend)
 	t.checkDone()
 }
 
 // established starts the application, and the other direction once the ACK of the
 // handshake has reached its sender.
 func (t *transfer) established() {
-	t.connected = true
+	t.connected, t.unsentHalfACKs = true, 0
 	t.startApplication()
 	whole := t.whole
 	if whole.Reverse.Segments == 0 {
@@ -136,62 +139,16 @@ func (t *transfer) established() {
 	}
 	whole.running++
 	reverse := t.e.newTransfer(whole, t.back, t.out, whole.Reverse)
-	start := t.clock + t.out.DelayS
-	reverse.receiver.Receive(reverse.sender.Send(start - t.rttS))
-	reverse.sender.Ack(start, reverse.receiver.Acknowledge(), false)
-	reverse.clock, reverse.connected = start, true
+	reverse.clock, reverse.connected = t.clock+t.out.DelayS, true
+	reverse.receiver.Receive(reverse.sender.Send(reverse.clock - t.rttS))
+	reverse.sender.Ack(reverse.clock, reverse.receiver.Acknowledge(), false)
 	reverse.startApplication()
-	t.e.Add(reverse, start)
+	reverse.flush(tcp.None)
+	reverse.arm()
 }
 
 func (t *transfer) checkDone() {
 	if t.sender.Done() {
-		t.clock = later(t.clock, t.app.coastAcked)
 		t.report(t.clock <= t.e.DurationS)
 	}
-}
-
-// alarm returns the time of the first timer.
-func (t *transfer) alarm() float64 {
-	if t.over {
-		return never
-	}
-	return earlier(earlier(t.sender.Deadline(), t.ackDue), earlier(t.mark, t.app.next))
-}
-
-// runTimers handles the timers that go off up to a time, in order.
-func (t *transfer) runTimers(until float64) {
-	for at := t.alarm(); at <= until; at = t.alarm() {
-		t.clock = later(t.clock, at)
-		switch at {
-		case t.mark:
-			t.passMark()
-		case t.ackDue:
-			t.ackDue = never
-			t.acknowledge(t.receiver.Acknowledge(), 0)
-		case t.app.next:
-			t.write()
-		default:
-			t.expire()
-		}
-	}
-}
-
-func (t *transfer) passMark() {
-	if t.mark < t.whole.Stop {
-		t.ackedBefore, t.mark = t.ackedPayload(), t.whole.Stop
-		return
-	}
-	if tr := t.app.coasting; tr != nil && tr.left {
-		t.countCoasted(tr, t.clock)
-	}
-	t.report(false)
-}
-
-func (t *transfer) expire() {
-	if t.clock >= t.e.WarmupS {
-		t.whole.outcome.Timeouts++
-	}
-	t.sender.Expire(t.clock)
-	t.flush(t.clock, t.clock)
 }

@@ -1,126 +1,145 @@
 package rtcp
 
-import "github.com/flowloom/flowloom/simulate/internal/tcp"
+import (
+	"github.com/flowloom/flowloom/simulate/internal/ratenet"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
+)
 
-// An application hands a transfer's segments to TCP: all at once, or evenly over
-// the connection's pace.
+// An application hands a paced transfer's segments to TCP as its pacer says.
 //
-// A paced flow that needs no more than the initial window in a round trip is never
-// held back by TCP, so it coasts: its segments bypass the sender and travel in
-// trains that span many round trips. Those that are lost go to the sender, and
-// while that has a backlog the rest do too.
+// A flow that needs no more than the initial window in a round trip, on a path that
+// drops nothing, is never held back by TCP. So it coasts: its segments bypass the
+// sender, in windows that span many round trips. Any that are lost go to the sender,
+// and so do the last, whose ACK ends the transfer.
 type application struct {
-	next      float64 // when it next hands over segments
-	intervalS float64
-	handed    int64 // segments, so far
-	written   int64 // those that went to the sender
+	transfer *transfer
+	pacer    setup.Pacer
+	handed   int64 // segments, so far
+	written  int64 // those that went to the sender
 
-	coasting                 *train
-	coasted, coastedMeasured float64 // segments delivered: in all, and during the measurement
-	coastAcked               float64 // when the last of them was acknowledged
+	coasting            *train // for its window
+	until               float64
+	delivered, measured float64 // segments that coasted: in all, and during the measurement
 }
 
-// coastSegments is the length of a coasting train.
-const coastSegments = 32
+// calmS is how long after its last drop a path counts as one that drops nothing.
+const calmS = 1.0
 
 func (t *transfer) startApplication() {
 	segments := t.data.Segments
 	if t.whole.LongLived {
 		segments = tcp.Endless
 	}
-	if t.whole.Pace > 0 && segments > 1 {
-		t.app.next, t.app.intervalS = t.clock, t.whole.Pace/float64(segments-1)
+	if t.whole.Pace > 0 && segments > 0 {
+		t.app = &application{transfer: t, pacer: t.whole.Pacer(t.data)}
+		t.writeDue = t.clock
 		return
 	}
 	t.sender.Write(t.clock, segments)
 	t.sender.Close()
-	t.flush(t.clock, t.clock)
 }
 
-// dueBy returns how many segments that are due by a time have not been handed over.
-func (t *transfer) dueBy(at float64) int64 {
-	due := earlier((at-t.whole.Start)/t.app.intervalS+1, float64(t.data.Segments))
-	return int64(due) - t.app.handed
-}
-
-// write hands over the next segments: a train that coasts, or a round trip's worth.
+// write hands over the next segments.
 func (t *transfer) write() {
-	app, window := &t.app, int64(min(t.e.TCP.InitialWindow, t.whole.MaxWindowPackets))
-	segments := max(t.dueBy(t.clock+t.rttS), 1)
-	if app.written-t.sender.Acked()+segments <= window {
-		segments = min(t.data.Segments-app.handed, max(segments, coastSegments))
-		app.coasting = t.e.newTrain(t.clock)
-		app.coasting.segments = segments
-		app.handed, app.next = app.handed+segments, never
-		app.coasting.end = later(t.nextDue(), t.clock+float64(segments)*t.packetS)
+	app := t.app
+	due := app.pacer.DueBy(t.clock) - app.handed
+	if due <= 1 && app.coast() {
 		return
 	}
-	app.handed += segments
-	t.give(segments)
-	t.flush(t.clock, t.nextDue())
-}
-
-// nextDue returns when the next segment is due, or else when the last one was.
-func (t *transfer) nextDue() float64 {
-	return t.whole.Start + float64(min(t.app.handed, t.data.Segments-1))*t.app.intervalS
+	app.handed += max(due, 0)
+	if !t.sender.Starved() {
+		// TCP has a backlog, which a round trip's worth more does not change.
+		ahead := app.pacer.DueBy(t.clock+t.rttS) - app.handed
+		if backlog := app.written + due - t.sender.High(); backlog > ahead {
+			app.handed, due = app.handed+ahead, due+ahead
+		}
+	}
+	app.give(due)
 }
 
 // give writes segments to the sender, and plans the next write.
-func (t *transfer) give(segments int64) {
-	t.app.written += segments
+func (app *application) give(segments int64) {
+	t := app.transfer
 	if segments > 0 {
+		app.written += segments
 		t.sender.Write(t.clock, segments)
 	}
-	if t.app.next = t.nextDue(); t.app.handed == t.data.Segments {
-		t.app.next = never
+	if t.writeDue = app.pacer.TimeOf(app.handed + 1); app.handed == t.data.Segments {
+		t.writeDue = never
 		t.sender.Close()
 	}
+	t.flush(tcp.None)
 }
 
-// coast moves the coasting train on, and returns when it next needs that.
-func (t *transfer) coast(now float64) float64 {
-	for tr := t.app.coasting; tr != nil; tr = t.app.coasting {
-		if !tr.left {
-			if tr.start > now {
-				return tr.start
-			}
-			t.open(tr, float64(t.data.PacketBytes), tr.end-tr.start)
+// coast starts a window of the next evenly spaced segments, if they can bypass the sender.
+func (app *application) coast() bool {
+	t := app.transfer
+	segments := min(app.pacer.EvenUntil(app.handed), t.data.Segments-1) - app.handed
+	if segments < 2 || !t.sender.Starved() {
+		return false
+	}
+	intervalS := (app.pacer.TimeOf(app.handed+segments) - app.pacer.TimeOf(app.handed)) / float64(segments)
+	window := float64(min(t.e.TCP.InitialWindow, t.whole.MaxWindowPackets))
+	if t.rttS > window*intervalS || intervalS < t.packetS || t.out.OverflowedSince(t.e.Now()-calmS-K[13]) {
+		return false
+	}
+	segments = ratenet.SteadyPackets(segments, intervalS)
+	acks := segments
+	if intervalS < tcp.AckDelay {
+		acks = segments / t.e.perACK
+		segments = acks * t.e.perACK
+	}
+	app.handed += segments
+	app.coasting, app.until, t.writeDue = t.e.newTrain(t, t.clock), later(app.pacer.TimeOf(app.handed), t.clock+float64(segments)*t.packetS), never
+	w := &app.coasting.window
+	w.SpanS = app.until - w.Start
+	w.Data.Reset(segments, float64(t.data.PacketBytes))
+	w.Reply.Reset(acks, float64(t.e.TCP.HeaderBytes))
+	t.e.Add(app, w.Start)
+	return true
+}
+
+// Wake moves the coasting window on, and then goes on with the next segments.
+func (app *application) Wake(now float64) float64 {
+	t, tr := app.transfer, app.coasting
+	if tr.state == forming {
+		tr.state = travelling
+		t.e.Open(&tr.window, t.out, ratenet.Lasting)
+	}
+	if next := t.e.Step(&tr.window); next < never {
+		return next
+	}
+	app.delivered, app.measured = app.coasted(t.e)
+	lost := tr.window.Data.Packets - tr.window.Data.Left
+	t.rttS = later(t.emptyRoundTrip(tr.window.Data.PacketBytes)+tr.window.WaitS, shortestRoundS)
+	app.coasting = nil
+	t.e.recycle(tr)
+	if t.runTimers(now - t.leadS); !t.over {
+		t.clock = later(t.clock, app.until)
+		if lost > 0 || !app.coast() {
+			app.give(lost)
 		}
-		if tr.end > now {
-			return tr.end
-		}
-		t.e.Cut(&tr.data)
-		t.e.Cut(&tr.acks)
-		t.land(tr, now)
-		t.runTimers(now)
+		t.arm()
 	}
 	return never
 }
 
-// land accounts for a coasting train that has ended.
-func (t *transfer) land(tr *train, now float64) {
-	t.countCoasted(tr, now)
-	t.app.coasting, t.app.coastAcked = nil, now+t.rttS+tr.data.StretchS+tr.acks.StretchS
-	lost := tr.segments - tr.data.Left
-	t.e.recycle(tr)
-	if t.over {
-		return
+// Halt accounts for the coasting window at the end of the run.
+func (app *application) Halt() {
+	if app.coasting.state == travelling {
+		app.transfer.e.Abandon(&app.coasting.window)
 	}
-	t.clock = later(t.clock, now)
-	t.give(lost)
-	t.flush(t.clock, t.clock)
-	t.checkDone()
+	app.transfer.halt()
 }
 
-func (t *transfer) countCoasted(tr *train, until float64) {
-	perS := float64(tr.data.Left) / later(tr.end-tr.start, shortestS)
-	t.app.coasted += perS * (until - tr.start)
-	t.app.coastedMeasured += perS * t.e.Measured(tr.start, until)
-}
-
-func (t *transfer) haltCoasting() {
-	if tr := t.app.coasting; tr != nil && tr.left {
-		t.e.Abandon(&tr.data)
-		t.e.Abandon(&tr.acks)
+// coasted returns the segments that have bypassed the sender by now: in all, and
+// during the measurement.
+func (app *application) coasted(e *engine) (all, measured float64) {
+	if app.coasting == nil || app.coasting.state == forming {
+		return app.delivered, app.measured
 	}
+	w := &app.coasting.window
+	perS, until := float64(w.Data.Left)/(app.until-w.Start), min(app.until, e.DurationS)
+	return app.delivered + perS*(until-w.Start), app.measured + perS*e.Measured(w.Start, until)
 }

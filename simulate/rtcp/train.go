@@ -1,78 +1,214 @@
 package rtcp
 
 import (
+	"math"
 	"slices"
 
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
 )
 
 // A train is segments that leave a sender close together. It crosses the network as
-// one rate window, and its ACKs return as another.
+// one window, which is Li's DATA message on the way there and UPDATE on the way back.
 type train struct {
-	start, end       float64 // at the sender
-	runs             []run   // in the order sent
-	segments         int64
-	slowest, fastest float64 // the constant rates that stay close to every segment's time
-	next             *train  // of the same transfer
+	transfer *transfer
+	next     *train // of the same transfer
+	state    trainState
 
-	left       bool    // it has left the sender
-	ackAt      float64 // when its first ACK returns
-	data, acks ratenet.Window
+	runs      []run // in the order sent
+	segments  int64
+	last      float64 // when its last burst leaves the sender; the first does at window.Start
+	lastBurst int64
+	// The constant rates, in segments a second, that stay close to every burst.
+	slowest, fastest float64
+
+	window ratenet.Window
 }
+
+type trainState uint8
+
+const (
+	forming trainState = iota // more segments can join
+	travelling
+	passed // its fate is known
+)
 
 // A run is the segments from first up to, but not including, end.
 type run struct{ first, end int64 }
 
-func (e *engine) newTrain(start float64) *train {
-	if len(e.spare) == 0 {
-		e.spare = append(e.spare, &train{})
+// A volley is segments that a sender releases in evenly spaced bursts.
+type volley struct {
+	segments    int64
+	first, last float64 // the times of the bursts
+	burst       int64   // segments in the first, and in the last
+}
+
+func burst(segments int64, at float64) volley { return volley{segments, at, at, segments} }
+
+// trainFor returns the train that takes a volley: the last one if a constant rate
+// still describes it, or else a new one. The caller adds the segments' numbers.
+func (t *transfer) trainFor(v volley) *train {
+	tr := t.last
+	if !t.mayJoin(v.first, v.last) || !tr.fits(v, t.slack, t.e.perACK) {
+		tr = t.e.newTrain(t, v.first)
+		if v.last > v.first {
+			tr.bound(float64(v.segments-v.burst), v.burst, v.last, t.slack, t.e.perACK)
+		}
+		if t.last == nil {
+			t.first = tr
+		} else {
+			t.last.next = tr
+		}
+		t.last = tr
+		t.e.Add(tr, v.first+t.leadS)
 	}
-	tr := e.spare[len(e.spare)-1]
-	e.spare = e.spare[:len(e.spare)-1]
-	tr.start, tr.end, tr.runs, tr.segments, tr.next, tr.left = start, 0, tr.runs[:0], 0, nil, false
-	tr.slowest, tr.fastest = 0, never
+	tr.segments, tr.last, tr.lastBurst = tr.segments+v.segments, v.last, v.burst
 	return tr
 }
 
-func (e *engine) recycle(tr *train) { e.spare = append(e.spare, tr) }
-
-func (tr *train) add(first, segments int64) {
-	tr.segments += segments
-	if n := len(tr.runs); n > 0 && tr.runs[n-1].end == first {
-		tr.runs[n-1].end += segments
-		return
-	}
-	tr.runs = append(tr.runs, run{first, first + segments})
+// mayJoin reports whether segments from first to last come soon enough for the last train.
+func (t *transfer) mayJoin(first, last float64) bool {
+	tr := t.last
+	return tr != nil && tr.state == forming && t.slack >= K[3] && tr.runs[0].first > 0 &&
+		first-tr.last <= K[4]*t.rttS && last-tr.window.Start <= t.longestS
 }
 
-// fits reports whether one constant rate describes the train with more segments,
-// which leave from the time at to until: at no time may it be more than slack
-// segments ahead or behind. If so, the bounds on its rate are narrowed.
-func (tr *train) fits(segments int64, at, until, slack float64) bool {
-	sent := float64(tr.segments)
-	slowest := later(tr.slowest, (sent-slack)/(tr.end-tr.start))
-	fastest := earlier(tr.fastest, (sent+slack)/(later(at, tr.end)-tr.start))
-	if rate := (sent + float64(segments)) / (later(until, tr.end) - tr.start); rate < slowest || rate > fastest {
-		return false
+// room returns how long the train that starts or goes on at a time can still grow.
+func (t *transfer) room(at float64) float64 {
+	if t.mayJoin(at, at) {
+		return t.last.window.Start + t.longestS - at
+	}
+	return t.longestS
+}
+
+// fits reports whether one constant rate describes the train with a volley added:
+// at no burst may it be more than slack segments ahead or behind. Bursts of the
+// usual size, which one ACK releases, count as even.
+func (tr *train) fits(v volley, slack float64, usual int64) bool {
+	slowest, fastest := tr.slowest, tr.fastest
+	sent, beforeLast := float64(tr.segments), float64(tr.segments+v.segments-v.burst)
+	tr.bound(sent, v.burst, v.first, slack, usual)
+	tr.bound(beforeLast, v.burst, v.last, slack, usual)
+	rate := beforeLast / (v.last - tr.window.Start)
+	if rate >= tr.slowest && rate <= tr.fastest && v.last > tr.window.Start &&
+		(tr.last > tr.window.Start || float64(tr.segments-usual) <= slack) && float64(v.burst-usual) <= slack {
+		return true
 	}
 	tr.slowest, tr.fastest = slowest, fastest
-	return true
+	return false
 }
 
-// due returns when the train next leaves a link.
-func (tr *train) due() float64 { return earlier(tr.data.Due(), tr.acks.Due()) }
+// bound narrows the train's rate for a burst at a time, with so many segments before it.
+func (tr *train) bound(before float64, burst int64, at, slack float64, usual int64) {
+	perS := 1 / (at - tr.window.Start)
+	tr.slowest = later(tr.slowest, (before+float64(burst-usual)-slack)*perS)
+	tr.fastest = earlier(tr.fastest, (before+slack)*perS)
+}
 
-// places appends the places in a train of n segments at which a window lost
-// packets, in order, and then n. Losses lie evenly in the part that met a full queue.
-func (e *engine) places(lost []int64, w *ratenet.Window, n int64) []int64 {
-	for _, d := range w.Drops {
+func (tr *train) add(first, segments int64) {
+	if n := len(tr.runs); n > 0 && tr.runs[n-1].end == first {
+		tr.runs[n-1].end += segments
+	} else if segments > 0 {
+		tr.runs = append(tr.runs, run{first, first + segments})
+	}
+}
+
+func (e *engine) newTrain(t *transfer, start float64) *train {
+	tr := e.spare
+	if tr == nil {
+		tr = new(train)
+	}
+	e.spare = tr.next
+	tr.transfer, tr.next, tr.state, tr.runs, tr.segments = t, nil, forming, tr.runs[:0], 0
+	tr.window.Start, tr.slowest, tr.fastest = start, 0, never
+	return tr
+}
+
+func (e *engine) recycle(tr *train) { tr.transfer, tr.next, e.spare = nil, e.spare, tr }
+
+// Wake moves the train through the network, and hands it to its transfer after that.
+func (tr *train) Wake(float64) float64 {
+	t := tr.transfer
+	if tr.state == forming {
+		t.launch(tr)
+	}
+	if next := t.e.Step(&tr.window); next < never {
+		return next
+	}
+	tr.state = passed
+	t.takeTrains()
+	return never
+}
+
+// Halt accounts for a train, and its transfer, at the end of the run.
+func (tr *train) Halt() {
+	if tr.state == travelling {
+		tr.transfer.e.Abandon(&tr.window)
+	}
+	tr.transfer.halt()
+}
+
+// instantShare is how much of its time on the first link a large burst takes to reach it.
+const instantShare = 1.0 / 64
+
+// launch puts a train on the network.
+func (t *transfer) launch(tr *train) {
+	e, w, size := t.e, &tr.window, float64(t.data.PacketBytes)
+	if tr.runs[0].first == 0 {
+		size = float64(e.TCP.HeaderBytes)
+	}
+	w.Data.Reset(tr.segments, size)
+	w.Reply.Reset(t.expectACKs(tr.segments), float64(e.TCP.HeaderBytes))
+	shape, bytes := ratenet.Even, float64(tr.segments)*size
+	switch {
+	case tr.last > w.Start:
+		stepS := (tr.last - w.Start) / float64(tr.segments-tr.lastBurst)
+		w.SpanS = tr.last - w.Start + float64(tr.lastBurst)*earlier(stepS, t.packetS)
+	case tr.segments <= e.perACK+1 || bytes <= t.out.BurstBytes():
+		shape, w.SpanS = ratenet.Burst, 0
+	default:
+		w.SpanS = instantShare * bytes / t.out.First
+	}
+	tr.state = travelling
+	e.Open(w, t.out, shape)
+}
+
+// expectACKs returns how many ACKs to send with a train. The receiver decides that
+// only later, so the next train makes up for a wrong guess.
+func (t *transfer) expectACKs(segments int64) int64 {
+	acks := segments
+	if t.e.TCP.DelayedACK && t.connected {
+		acks = min(max((segments+t.unsentHalfACKs+1)/2, 0), segments)
+		t.unsentHalfACKs += segments - 2*acks
+	}
+	return acks
+}
+
+// learn takes from a train that has passed how to form the next.
+func (t *transfer) learn(w *ratenet.Window) {
+	if w.Data.Left == 0 {
+		return
+	}
+	t.rttS = later(t.emptyRoundTrip(w.Data.PacketBytes)+w.WaitS, shortestRoundS)
+	t.leadS = w.LeadS
+	t.longestS = K[5] * (t.rttS - w.ReachS + w.LeadS)
+	bytesPerS := float64(t.sender.High()-t.sender.Acked()) * float64(t.data.PacketBytes) / t.rttS
+	t.slack = earlier(K[6]*w.Grain*math.Sqrt(earlier(bytesPerS, t.out.Slowest)), K[7])
+}
+
+// shortestRoundS is the least round trip, so that time moves on.
+const shortestRoundS = 1e-6
+
+// places appends the places in a train of n segments at which a load lost packets,
+// in order, and then n. Losses lie evenly in the part that met a full queue.
+func (e *engine) places(lost []int64, load *ratenet.Load, n int64) []int64 {
+	for _, d := range load.Drops {
 		stride := max((d.To-d.From)*float64(n)/float64(d.Packets), 1)
 		first := min(d.From*float64(n), float64(n)-stride*float64(d.Packets)) + stride*e.Rand.Float64()
 		for i := range d.Packets {
 			lost = append(lost, min(max(int64(first+stride*float64(i)), 0), n-1))
 		}
 	}
-	if len(w.Drops) > 0 {
+	if len(lost) > 1 {
 		slices.Sort(lost)
 		separate(lost, n)
 	}
@@ -90,8 +226,6 @@ func separate(places []int64, n int64) {
 	}
 }
 
-// earlier and later are min and max for times, which are never NaN. The built-in
-// functions' care for NaN and signed zero takes a tenth of the engine's time.
 func earlier(a, b float64) float64 {
 	if a < b {
 		return a
@@ -105,3 +239,5 @@ func later(a, b float64) float64 {
 	}
 	return b
 }
+
+var K = &ratenet.K

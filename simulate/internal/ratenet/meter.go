@@ -31,7 +31,7 @@ func (m *meter) read(n *Network) {
 	middle := (m.last + m.next) / 2
 	for i := range n.links {
 		l, counts := &n.links[i], &n.Recorder.Links[i]
-		l.Advance(m.next)
+		l.advance(m.next)
 		// What is neither queued nor dropped has left, as far as the capacity allows.
 		// The rest still waits at links before this one, and counts in later readings.
 		sent := min(max(l.offered-l.queue-l.sent, 0), l.capacity*(m.next-m.last))

@@ -12,6 +12,7 @@ import (
 
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
+	"github.com/flowloom/flowloom/simulate/internal/foreground"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
@@ -34,32 +35,36 @@ type Network struct {
 
 	now    float64
 	events calendar.Calendar[Actor]
-	links  []Link
+	links  []link
 	feeds  map[[2]int32]*feed // by the wire before, or -1, and the wire fed
 	paths  map[*setup.Route]*Paths
 	meter  meter
+	single Load // scratch: a foreground packet
 }
-
-var SlotsExtra = 0.0
 
 // New returns an empty network.
 func New(p *setup.Problem) *Network {
 	n := &Network{
 		Problem: p, Recorder: setup.NewRecorder(p), Rand: p.Rand("rate windows", 0),
-		links: make([]Link, len(p.Wires)), feeds: map[[2]int32]*feed{}, paths: map[*setup.Route]*Paths{},
+		links: make([]link, len(p.Wires)), feeds: map[[2]int32]*feed{}, paths: map[*setup.Route]*Paths{},
 	}
 	for i, wire := range p.Wires {
-		n.links[i] = Link{
-			capacity: wire.BytesPerS, slots: float64(wire.BufferPackets) + SlotsExtra,
-			perByte: 1 / float64(p.TCP.PacketBytes()), fullUntil: -Never,
+		slots, size := float64(wire.BufferPackets), float64(p.TCP.PacketBytes())
+		n.links[i] = link{
+			capacity: wire.BytesPerS, sPerByte: 1 / wire.BytesPerS, delayS: wire.DelayS,
+			slots: slots, grain: slots / math.Sqrt(wire.BytesPerS), perByte: 1 / size, fullUntil: -Never,
+			threshold: min(max(thresholdS*wire.BytesPerS, (thresholdPackets+K[12])*size), thresholdShare*slots*size),
 		}
 	}
 	n.meter.start(n)
 	return n
 }
 
-// Add gives an actor its first event, which must not lie in the past.
-func (n *Network) Add(a Actor, at float64) { n.events.Schedule(n.events.New(a), at) }
+// Now returns the time of the present event.
+func (n *Network) Now() float64 { return n.now }
+
+// Add gives an actor an event: now, if the time lies in the past.
+func (n *Network) Add(a Actor, at float64) { n.events.Schedule(n.events.New(a), later(at, n.now)) }
 
 // tickEvents is the number of events between two looks at the context.
 const tickEvents = 1 << 12
@@ -70,36 +75,36 @@ func (n *Network) Run(ctx context.Context, connect func(*setup.Conn)) (*simulate
 	arrivals := n.Arrivals()
 	defer arrivals.Close()
 	n.startUDP()
-	for {
-		if n.Recorder.Events%tickEvents == 0 {
-			if err := n.Tick(ctx, n.now); err != nil {
-				return nil, err
-			}
+	inFront := foreground.New(n.Problem, n)
+	arrival, packet := arrivals.Next(), inFront.Next()
+	for err := arrivals.Err(); ; n.Recorder.Events++ {
+		if err == nil && n.Recorder.Events%tickEvents == 0 {
+			err = n.Tick(ctx, n.now)
 		}
-		n.Recorder.Events++
-		arrival := arrivals.Next()
-		if e := n.events.Pop(min(arrival, n.DurationS)); e != nil {
-			n.wake(e)
-		} else if arrival <= n.DurationS {
-			n.moveTo(arrival)
-			connect(arrivals.Pop())
-		} else {
-			break
-		}
-		if err := arrivals.Err(); err != nil {
+		if err != nil {
 			return nil, err
 		}
+		next := earlier(arrival, packet)
+		switch e := n.events.Pop(earlier(next, n.DurationS)); {
+		case e != nil:
+			n.wake(e)
+		case next > n.DurationS:
+			return n.finish(inFront)
+		case next == arrival:
+			n.moveTo(arrival)
+			connect(arrivals.Pop())
+			arrival, err = arrivals.Next(), arrivals.Err()
+		default:
+			err = inFront.Advance(ctx, earlier(arrival, n.events.Next()))
+			packet = inFront.Next()
+		}
 	}
-	if err := arrivals.Err(); err != nil {
-		return nil, err
-	}
-	return n.finish()
 }
 
 func (n *Network) wake(e *calendar.Event[Actor]) {
 	n.moveTo(e.At)
 	if next := e.Value.Wake(n.now); next < Never {
-		n.events.Schedule(e, max(next, n.now))
+		n.events.Schedule(e, later(next, n.now))
 		return
 	}
 	e.Value = nil
@@ -113,10 +118,19 @@ func (n *Network) moveTo(now float64) {
 	n.now = now
 }
 
-func (n *Network) finish() (*simulate.Result, error) {
+func (n *Network) finish(inFront *foreground.Flows) (*simulate.Result, error) {
 	n.moveTo(n.DurationS)
-	for n.events.Len() > 0 {
-		n.events.Pop(Never).Value.Halt()
+	n.events.Drain(func(a *Actor) { (*a).Halt() })
+	total, packets := &n.Recorder.Balance, inFront.Balance()
+	total.SentBytes += packets.SentBytes
+	total.DeliveredBytes += packets.DeliveredBytes
+	total.DroppedBytes += packets.DroppedBytes
+	total.InFlightBytes += packets.InFlightBytes
+	n.Recorder.Events += inFront.Events()
+	result, err := n.Recorder.Result()
+	if err != nil {
+		return nil, err
 	}
-	return n.Recorder.Result()
+	result.Foreground = inFront.Results()
+	return result, nil
 }

@@ -6,17 +6,21 @@ import (
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
-// A Path is the links from one node to another. It has none inside a router.
+// A Path is the links from one node to another, and those that its replies take.
+// It has none inside a router.
 type Path struct {
-	hops     []hop
-	DelayS   float64 // propagation
-	SPerByte float64 // transmission, summed over the links
-	Slowest  float64 // bytes a second
-	Slots    float64 // the smallest buffer of a link with that rate, in packets
+	hops      []hop
+	turn      int // the index of the first hop back
+	narrowest int // of the first of the slowest hops there
+
+	DelayS   float64 // propagation, there
+	SPerByte float64 // transmission, summed over the links there
+	First    float64 // bytes a second of the first link
+	Slowest  float64 // bytes a second of the slowest link there
 }
 
 type hop struct {
-	link *Link
+	link *link
 	feed *feed
 }
 
@@ -34,36 +38,80 @@ const (
 
 // Paths returns the paths of a route.
 func (n *Network) Paths(r *setup.Route) *Paths {
-	paths := n.paths[r]
-	if paths == nil {
-		if len(n.paths) == cachedRoutes {
-			clear(n.paths)
-		}
-		paths = &Paths{n.path(r.Forward), n.path(r.Reverse)}
-		n.paths[r] = paths
+	if paths := n.paths[r]; paths != nil {
+		return paths
 	}
+	if len(n.paths) == cachedRoutes {
+		clear(n.paths)
+	}
+	there, back := len(r.Forward), len(r.Reverse)
+	hops := n.appendHops(n.appendHops(make([]hop, 0, 2*there+back), r.Forward), r.Reverse)
+	hops = append(hops, hops[:there]...)
+	paths := &Paths{newPath(hops[:there+back], there), newPath(hops[there:], back)}
+	n.paths[r] = paths
 	return paths
 }
 
-func (n *Network) path(wires []int32) Path {
-	p := Path{hops: make([]hop, len(wires)), Slowest: localBytesPerS}
-	before, limit := int32(-1), math.Inf(1)
+func (n *Network) appendHops(hops []hop, wires []int32) []hop {
 	for i, w := range wires {
-		turn := [2]int32{before, w}
-		if n.feeds[turn] == nil {
-			n.feeds[turn] = &feed{limit: limit}
+		turn := [2]int32{n.limiter(wires[:i], w), w}
+		f := n.feeds[turn]
+		if f == nil {
+			f = &feed{limit: math.Inf(1)}
+			if i > 0 {
+				f.limit = n.links[turn[0]].capacity
+			}
+			n.feeds[turn] = f
 		}
-		p.hops[i] = hop{&n.links[w], n.feeds[turn]}
-		wire := n.Wires[w]
-		p.DelayS += wire.DelayS
-		p.SPerByte += 1 / wire.BytesPerS
-		if slots := float64(wire.BufferPackets); wire.BytesPerS < p.Slowest || wire.BytesPerS == p.Slowest && slots < p.Slots {
-			p.Slowest, p.Slots = wire.BytesPerS, slots
+		hops = append(hops, hop{&n.links[w], f})
+	}
+	return hops
+}
+
+// limiter returns the wire that best bounds what those before it can bring to a
+// wire: the last that is no faster, or else the slowest. It is -1 if there is none.
+func (n *Network) limiter(before []int32, wire int32) int32 {
+	limiter, limit := int32(-1), math.Inf(1)
+	for _, w := range before {
+		if capacity := n.links[w].capacity; capacity <= max(limit, n.links[wire].capacity) {
+			limiter, limit = w, capacity
 		}
-		before, limit = w, wire.BytesPerS
+	}
+	return limiter
+}
+
+func newPath(hops []hop, turn int) Path {
+	p := Path{hops: hops, turn: turn, First: localBytesPerS, Slowest: localBytesPerS}
+	for i, h := range hops[:turn] {
+		if i == 0 {
+			p.First = h.link.capacity
+		}
+		if i == 0 || h.link.capacity < p.Slowest {
+			p.narrowest, p.Slowest = i, h.link.capacity
+		}
+		p.DelayS += h.link.delayS
+		p.SPerByte += h.link.sPerByte
 	}
 	return p
 }
 
-// TransitS returns how long a packet takes along the path when no queue is in its way.
+// TransitS returns how long a packet takes to get there when no queue is in its way.
 func (p *Path) TransitS(packetBytes float64) float64 { return p.DelayS + packetBytes*p.SPerByte }
+
+// BurstBytes returns how much can enter the path at once without congesting it.
+func (p *Path) BurstBytes() float64 {
+	if p.turn == 0 {
+		return math.Inf(1)
+	}
+	return p.hops[p.narrowest].link.threshold
+}
+
+// OverflowedSince reports whether a buffer on the way there has been full since a time.
+func (p *Path) OverflowedSince(t float64) bool {
+	for _, h := range p.hops[:p.turn] {
+		if h.link.fullUntil >= t {
+			return true
+		}
+	}
+	return false
+}

@@ -9,50 +9,71 @@ const (
 	steadyS       = 0.01
 )
 
-// A steady sender sends packets at even intervals, whatever becomes of them.
+// SteadyPackets returns how many of so many packets, one in each interval, go into
+// one [Lasting] window.
+func SteadyPackets(packets int64, intervalS float64) int64 {
+	if float64(packets)*intervalS <= steadyS {
+		return packets
+	}
+	return min(packets, max(steadyPackets, int64(steadyS/intervalS)))
+}
+
+// A steady sender sends packets at given times, whatever becomes of them.
 type steady struct {
 	net         *Network
 	path        *Path
 	packetBytes float64
-	intervalS   float64
-	unsent      int64
 	window      Window
-	end         float64 // of the open window; 0 without one
+	end         float64 // of the window at the sender
+	open        bool
 
 	sent, delivered float64 // packets, during the measurement
 	arrived         float64 // packets, in all
 	lastArrival     float64
 }
 
-// step ends the open window, opens the next, and returns when that one ends.
-func (s *steady) step(now float64) float64 {
-	if s.end > 0 {
-		s.net.Cut(&s.window)
-		s.count()
+// send starts a window that lasts from now to a time.
+func (s *steady) send(packets int64, until float64) {
+	w, shape := &s.window, Lasting
+	w.Start, w.SpanS = s.net.now, max(until-s.net.now, shortestS, s.net.now*1e-15)
+	if packets == 1 {
+		w.SpanS, shape = 0, Burst
 	}
-	if s.unsent == 0 {
+	w.Data.Reset(packets, s.packetBytes)
+	s.end, s.open = w.Start+w.SpanS, true
+	s.net.Open(w, s.path, shape)
+}
+
+// step moves the open window on, and returns when it next needs that, or [Never].
+func (s *steady) step() float64 {
+	if !s.open {
 		return Never
 	}
-	packets := min(s.unsent, max(steadyPackets, int64(min(steadyS/s.intervalS, float64(s.unsent)))))
-	s.unsent -= packets
-	durationS := max(float64(packets)*s.intervalS, now*1e-15)
-	s.end = now + s.net.open(&s.window, s.path, packets, s.packetBytes, durationS, true)
-	return s.end
+	next := s.net.Step(&s.window)
+	if next == Never {
+		s.count()
+	}
+	return next
 }
 
 // count adds the window, or the part of it that the run has seen, to the totals.
 func (s *steady) count() {
 	w := &s.window
-	measured := s.net.Measured(w.Start, s.end) / (s.end - w.Start)
-	s.sent += measured * float64(w.Packets)
-	s.delivered += measured * float64(w.Left)
-	s.arrived += (s.net.now - w.Start) / (s.end - w.Start) * float64(w.Left)
-	s.lastArrival = s.end + max(w.WaitS+w.StretchS, 0) + s.path.DelayS
-	s.end = 0
+	measured, seen := 0.0, 1.0
+	if s.end > w.Start {
+		measured, seen = s.net.Measured(w.Start, s.end)/(s.end-w.Start), min((s.net.now-w.Start)/(s.end-w.Start), 1)
+	} else if w.Start >= s.net.WarmupS {
+		measured = 1
+	}
+	s.sent += measured * float64(w.Data.Packets)
+	s.delivered += measured * float64(w.Data.Left)
+	s.arrived += seen * float64(w.Data.Left)
+	s.lastArrival = w.Start + w.WaitS + w.SpanS + s.path.DelayS
+	s.open = false
 }
 
 func (s *steady) halt() {
-	if s.end > 0 {
+	if s.open {
 		s.net.Abandon(&s.window)
 		s.count()
 	}
@@ -61,35 +82,45 @@ func (s *steady) halt() {
 // A udpSource is an entry of Scenario.UDP.
 type udpSource struct {
 	steady
-	periods setup.UDPSource
-	counts  *setup.UDPCounts
-	credit  float64 // the part of a packet that earlier on periods left over
+	periods   setup.UDPSource
+	counts    *setup.UDPCounts
+	intervalS float64
+	unsent    int64   // of the on period
+	next      float64 // when the first of them is due
+	credit    float64 // the part of a packet that earlier on periods left over
 }
 
 func (n *Network) startUDP() {
 	for i, periods := range n.UDPSources() {
 		size := float64(periods.PacketBytes)
-		u := &udpSource{
-			steady:  steady{net: n, path: &n.Paths(periods.Route).Forward, packetBytes: size, intervalS: size / periods.BytesPerS},
-			periods: periods, counts: &n.Recorder.UDP[i],
-		}
-		n.Add(u, 0)
+		n.Add(&udpSource{
+			steady:  steady{net: n, path: &n.Paths(periods.Route).Forward, packetBytes: size},
+			periods: periods, counts: &n.Recorder.UDP[i], intervalS: size / periods.BytesPerS,
+		}, 0)
 	}
 }
 
 func (u *udpSource) Wake(now float64) float64 {
-	if next := u.step(now); next < Never {
+	if next := u.step(); next < Never {
 		return next
 	}
-	from, to, more := u.periods.NextOn()
-	if !more {
-		u.Halt()
-		return Never
+	if u.unsent == 0 {
+		from, to, more := u.periods.NextOn()
+		if !more {
+			u.Halt()
+			return Never
+		}
+		u.credit += (to - from) / u.intervalS
+		u.unsent, u.next = int64(min(u.credit, 1<<62)), from
+		u.credit -= float64(u.unsent)
 	}
-	u.credit += (to - from) / u.intervalS
-	u.unsent = int64(min(u.credit, 1<<62))
-	u.credit -= float64(u.unsent)
-	return from
+	if u.unsent == 0 || u.next > now {
+		return u.next
+	}
+	packets := SteadyPackets(u.unsent, u.intervalS)
+	u.unsent, u.next = u.unsent-packets, u.next+float64(packets)*u.intervalS
+	u.send(packets, u.next)
+	return earlier(u.step(), later(u.next, now))
 }
 
 func (u *udpSource) Halt() {
@@ -100,54 +131,66 @@ func (u *udpSource) Halt() {
 // An openLoop is a connection whose directions are steady senders.
 type openLoop struct {
 	conn    *setup.Conn
-	halves  [2]openHalf
 	running int
 	outcome setup.Outcome
 }
 
 type openHalf struct {
 	steady
-	whole        *openLoop
-	payloadBytes float64 // of a packet
+	whole  *openLoop
+	data   setup.Transfer
+	pacer  setup.Pacer
+	handed int64 // packets
 }
 
-// OpenLoop sends each direction of a finite connection at a constant rate over its
-// pace, or at the rate of its slowest link if that takes longer. Nothing is
-// acknowledged or resent.
+// OpenLoop sends each direction of a finite connection as its pacer says, but no
+// faster than its slowest link. Nothing is acknowledged or resent.
 func (n *Network) OpenLoop(c *setup.Conn) {
 	paths := n.Paths(c.Route)
 	for range c.Count {
-		o := &openLoop{conn: c, outcome: setup.Outcome{Finished: true, End: c.Start}}
-		o.start(n, &o.halves[0], &paths.Forward, c.Forward)
-		o.start(n, &o.halves[1], &paths.Reverse, c.Reverse)
-		if o.running == 0 {
-			n.Recorder.End(c, 1, o.outcome)
-		}
+		o := &openLoop{conn: c, running: 1, outcome: setup.Outcome{Finished: true, End: c.Start}}
+		o.start(n, &paths.Forward, c.Forward)
+		o.start(n, &paths.Reverse, c.Reverse)
+		o.end(n)
 	}
 }
 
-func (o *openLoop) start(n *Network, h *openHalf, path *Path, data setup.Transfer) {
+func (o *openLoop) start(n *Network, path *Path, data setup.Transfer) {
 	if data.Segments == 0 {
 		return
 	}
-	size, packets := float64(data.PacketBytes), float64(data.Segments)
-	*h = openHalf{
-		steady: steady{
-			net: n, path: path, packetBytes: size, unsent: data.Segments,
-			intervalS: max(o.conn.Pace/packets, size/path.Slowest),
-		},
-		whole: o, payloadBytes: float64(data.PayloadBytes) / packets,
-	}
 	o.running++
-	n.Add(h, h.step(n.now))
+	h := &openHalf{steady: steady{net: n, path: path, packetBytes: float64(data.PacketBytes)}, whole: o, data: data, pacer: o.conn.Pacer(data)}
+	if next := h.Wake(n.now); next < Never {
+		n.Add(h, next)
+	}
+}
+
+func (o *openLoop) end(n *Network) {
+	if o.running--; o.running == 0 {
+		n.Recorder.End(o.conn, 1, o.outcome)
+	}
 }
 
 func (h *openHalf) Wake(now float64) float64 {
-	next := h.step(now)
-	if next == Never {
-		h.report(h.lastArrival <= h.net.DurationS)
+	for {
+		if next := h.step(); next < Never {
+			return next
+		}
+		if h.handed == h.data.Segments {
+			h.report(h.lastArrival <= h.net.DurationS)
+			return Never
+		}
+		from := h.pacer.TimeOf(h.handed)
+		if from > now {
+			return from
+		}
+		packetS := h.packetBytes / h.path.Slowest
+		packets := h.pacer.EvenUntil(h.handed) - h.handed
+		packets = SteadyPackets(packets, max((h.pacer.TimeOf(h.handed+packets)-from)/float64(packets), packetS))
+		h.handed += packets
+		h.send(packets, max(h.pacer.TimeOf(h.handed), now+float64(packets)*packetS))
 	}
-	return next
 }
 
 func (h *openHalf) Halt() {
@@ -156,12 +199,9 @@ func (h *openHalf) Halt() {
 }
 
 func (h *openHalf) report(finished bool) {
-	whole := h.whole
-	o := &whole.outcome
-	o.Finished, o.End = o.Finished && finished, max(o.End, h.lastArrival)
-	o.AckedBytes += h.arrived * h.payloadBytes
-	o.MeasuredBytes += h.delivered * h.payloadBytes
-	if whole.running--; whole.running == 0 {
-		h.net.Recorder.End(whole.conn, 1, *o)
-	}
+	o, payloadBytes := &h.whole.outcome, float64(h.data.PayloadBytes)/float64(h.data.Segments)
+	o.Finished, o.End = o.Finished && finished, max(o.End, h.lastArrival, h.pacer.TimeOf(h.data.Segments))
+	o.AckedBytes += h.arrived * payloadBytes
+	o.MeasuredBytes += h.delivered * payloadBytes
+	h.whole.end(h.net)
 }

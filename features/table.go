@@ -33,6 +33,26 @@ func (t Table) Collect() ([]Host, error) {
 	return hosts, nil
 }
 
+// Behaviours returns what there is to cluster: the [Host.Behaviour] of each host
+// outside the scan class or, in a trace of nothing but scans, the counts of all hosts.
+func Behaviours(table Table) ([]Counts, error) {
+	var clustered, scans []Counts
+	for h, err := range table {
+		if err != nil {
+			return nil, err
+		}
+		if counts, ok := h.Behaviour(); ok {
+			clustered = append(clustered, counts)
+		} else if len(clustered) == 0 {
+			scans = append(scans, h.Counts)
+		}
+	}
+	if len(clustered) == 0 {
+		return scans, nil
+	}
+	return clustered, nil
+}
+
 // Merge adds up the tables of the parts of a trace, holding one host of each at a
 // time. If all flows between any two hosts were in one part, the result is what
 // [Extract] gives for the whole trace.

@@ -1,11 +1,11 @@
 package pipelines
 
 import (
-	"errors"
-
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/flowloom/flowloom/generate"
 	"github.com/flowloom/flowloom/mapping"
+	"github.com/flowloom/flowloom/model"
 )
 
 // modelFigures are what the matrix and map stages need of the model.
@@ -26,5 +26,9 @@ func (f modelFigures) bps() float64 {
 }
 
 func (d *Dir) modelFigures() (modelFigures, error) {
-	return modelFigures{}, errors.New("the model stage is not built yet")
+	m, err := d.Model()
+	if err != nil {
+		return modelFigures{}, err
+	}
+	return modelFigures{generate.Clusters(m), m.FlowsPerSecond(), m.Seconds, m.Method == model.Paper}, nil
 }

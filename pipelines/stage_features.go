@@ -3,23 +3,95 @@ package pipelines
 import (
 	"context"
 	"errors"
+	"io"
+
+	"github.com/flowloom/flowloom/features"
+	"github.com/flowloom/flowloom/flows"
 )
 
-// FeaturesSettings are the settings of the features stage.
-type FeaturesSettings struct {
-}
+const hostsFile = "hosts.parquet"
+
+// FeaturesSettings are the settings of the features stage. Which flows count follows
+// from the model's method.
+type FeaturesSettings struct{}
 
 func defaultFeatures() FeaturesSettings { return FeaturesSettings{} }
 
 func featuresRecipe(s *Settings) recipe {
 	return recipe{
 		needs:    []Stage{Ingest},
-		settings: []any{s.Features},
-		outputs:  []string{},
+		settings: []any{s.Features, s.Model.Method.Features()},
+		outputs:  []string{hostsFile},
+		check:    checkMethod,
 		run:      runFeatures,
 	}
 }
 
-func runFeatures(context.Context, *task) error {
-	return errors.New("the features stage is not built yet")
+func runFeatures(ctx context.Context, t *task) error {
+	table, info, err := t.dir.Flows()
+	if err != nil {
+		return err
+	}
+	hosts, err := features.Extract(ctx, t.counted(table, info.Rows), t.Settings.Model.Method.Features())
+	if err != nil {
+		return err
+	}
+	return storeHosts(t, features.Stream(hosts))
+}
+
+// storeHosts ends the features stage with its table, which it reads once.
+func storeHosts(t *task, table features.Table) error {
+	var hosts, scanners, probed int64
+	tallied := func(yield func(features.Host, error) bool) {
+		for h, err := range table {
+			hosts++
+			if _, clustered := h.Behaviour(); h.Scanner() {
+				scanners++
+			} else if !clustered {
+				probed++
+			}
+			if !yield(h, err) {
+				return
+			}
+		}
+	}
+	if err := t.create(hostsFile, func(w io.Writer) error { return features.Write(w, tallied) }); err != nil {
+		return err
+	}
+	switch tcpOnly := t.Settings.Model.Method.Features().TCPOnly; {
+	case hosts == 0 && tcpOnly:
+		return errors.New("the trace has no TCP flows, and --method paper models nothing else: use --method matched")
+	case hosts == 0:
+		return errors.New("the trace has no IP flows")
+	case tcpOnly:
+		t.sayf("hosts with TCP flows: %d", hosts)
+	default:
+		t.sayf("hosts: %d (scanners: %d, only probed: %d)", hosts, scanners, probed)
+	}
+	return nil
+}
+
+// counted returns the table, which reports the rows read, over all passes, as progress.
+func (t *task) counted(table flows.Table, total int64) flows.Table {
+	var done int64
+	return func(yield func(*flows.Batch, error) bool) {
+		for batch, err := range table {
+			if err == nil {
+				done += int64(batch.Len())
+				t.progress(done, total)
+			}
+			if !yield(batch, err) {
+				return
+			}
+		}
+	}
+}
+
+// Hosts returns the trace's hosts.
+func (d *Dir) Hosts() (features.Table, error) {
+	path, err := d.output(Features, hostsFile)
+	if err != nil {
+		return nil, err
+	}
+	return features.Read(path), nil
 }

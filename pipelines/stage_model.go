@@ -2,24 +2,150 @@ package pipelines
 
 import (
 	"context"
-	"errors"
+	"fmt"
+
+	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/model"
 )
+
+const modelFile = "model.json"
 
 // ModelSettings are the settings of the model stage.
 type ModelSettings struct {
-	// Files are stored models to use in place of one fitted to a trace.
-	Files []string `json:"files,omitempty"`
+	Method model.Method `json:"method"`
+	// Files are stored models to use in place of one fitted to a trace. Each carries a
+	// share of the bytes in proportion to its entry in Weights, or else an equal share.
+	Files   []string  `json:"files,omitempty"`
+	Weights []float64 `json:"weights,omitempty"`
+	NoScans bool      `json:"no_scans,omitempty"`
 }
 
-func defaultModel() ModelSettings { return ModelSettings{} }
+func defaultModel() ModelSettings { return ModelSettings{Method: model.Matched} }
 
 func modelRecipe(s *Settings) recipe {
-	return recipe{
-		needs:    []Stage{Ingest, Features, Cluster},
+	r := recipe{
 		settings: []any{s.Model},
-		outputs:  []string{},
+		outputs:  []string{modelFile},
+		check:    checkModel,
 		run:      runModel,
+	}
+	if len(s.Model.Files) > 0 {
+		r.files = func(*task) ([]string, error) { return s.Model.Files, nil }
+	} else {
+		r.needs = traceStages()
+	}
+	return r
+}
+
+func checkMethod(t *task) error { return invalid(t.Settings.Model.Method.Check()) }
+
+func checkModel(t *task) error {
+	s := &t.Settings.Model
+	if err := checkMethod(t); err != nil {
+		return err
+	}
+	if err := model.CheckWeights(s.Weights, len(s.Files)); err != nil {
+		return invalidf("--weights: %w", err)
+	}
+	if s.NoScans && s.Method == model.Paper {
+		return invalidf("--no-scans needs --method %s: the paper's method has no scan class", model.Matched)
+	}
+	if len(s.Files) == 0 {
+		return nil
+	}
+	_, err := s.load()
+	return err
+}
+
+// load returns the mixture of the stored models. They bring their own method.
+func (s *ModelSettings) load() (*model.Model, error) {
+	var models []*model.Model
+	for _, path := range s.Files {
+		m, err := model.Load(path)
+		if err != nil {
+			return nil, err
+		}
+		if s.Method == model.Paper && m.Method != model.Paper {
+			return nil, fmt.Errorf("%s was fitted by --method %s, not %s", path, m.Method, s.Method)
+		}
+		if m, err = s.filter(m); err != nil { // first, so that the weights apply to what is left
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+		models = append(models, m)
+	}
+	if len(models) == 1 {
+		return models[0], nil
+	}
+	return model.Mix(models, s.Weights)
+}
+
+func (s *ModelSettings) filter(m *model.Model) (*model.Model, error) {
+	if s.NoScans {
+		return m.WithoutScans()
+	}
+	return m, nil
+}
+
+func runModel(ctx context.Context, t *task) (err error) {
+	var m *model.Model
+	if s := &t.Settings.Model; len(s.Files) > 0 {
+		m, err = s.load()
+	} else {
+		m, err = fitModel(ctx, t)
+	}
+	if err != nil {
+		return err
+	}
+	t.sayf("%s: %.0f hosts, %.3g flows a second, %s", m.Method, m.Hosts(), m.FlowsPerSecond(), units.FormatRate(8*m.BytesPerSecond()))
+	warnIfShort(t, m)
+	return t.create(modelFile, m.Write)
+}
+
+func fitModel(ctx context.Context, t *task) (*model.Model, error) {
+	s := &t.Settings.Model
+	table, info, err := t.dir.Flows()
+	if err != nil {
+		return nil, err
+	}
+	passes := int64(1)
+	if s.Method == model.Matched {
+		passes = 2
+	}
+	trace := model.Trace{Flows: t.counted(table, passes*info.Rows), Span: info.Span}
+	if trace.Hosts, err = t.dir.Hosts(); err != nil {
+		return nil, err
+	}
+	if trace.Clusters, err = t.dir.Clusters(); err != nil {
+		return nil, err
+	}
+	if trace.Series, err = t.dir.TraceSeries(); err != nil {
+		return nil, err
+	}
+	m, err := model.Fit(ctx, trace, s.Method)
+	if err != nil {
+		return nil, err
+	}
+	return s.filter(m)
+}
+
+// A trace below either of these shows few whole flows, or too few to tell their distribution.
+const (
+	trustedSeconds = 10
+	trustedFlows   = 1000
+)
+
+func warnIfShort(t *task, m *model.Model) {
+	if count := m.FlowsPerSecond() * m.Seconds; m.Seconds < trustedSeconds || count < trustedFlows {
+		t.warn(fmt.Sprintf("the trace is too short to trust: it has %.0f flows in %.3g s, and a model needs at least %d flows and %d s",
+			count, m.Seconds, trustedFlows, trustedSeconds))
 	}
 }
 
-func runModel(context.Context, *task) error { return errors.New("the model stage is not built yet") }
+// Model returns the content of model.json.
+func (d *Dir) Model() (*model.Model, error) {
+	path, err := d.output(Model, modelFile)
+	if err != nil {
+		return nil, err
+	}
+	return model.Load(path)
+}

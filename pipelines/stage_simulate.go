@@ -116,7 +116,12 @@ func runSimulate(ctx context.Context, t *task) error {
 }
 
 func (d *Dir) replayed() (flows.Table, time.Duration, float64, error) {
-	return nil, 0, 0, errors.New("the generate stage is not built yet")
+	summary, err := d.Generated()
+	if err != nil {
+		return nil, 0, 0, err
+	}
+	schedule, span, err := d.Schedule()
+	return schedule, span.Duration(), summary.Burstiness, err
 }
 
 // binWidth doubles a width until no more than so many bins cover the duration.

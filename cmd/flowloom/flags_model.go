@@ -1,15 +1,63 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/spf13/pflag"
 
+	"github.com/flowloom/flowloom/internal/textfile"
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-func featuresFlags(*pflag.FlagSet, *pipelines.Settings) {}
+// featuresFlags has the method, because that decides which flows count.
+func featuresFlags(flags *pflag.FlagSet, s *pipelines.Settings) {
+	flags.StringVar((*string)(&s.Model.Method), "method", string(s.Model.Method),
+		"`METHOD`: matched keeps the trace's sizes, hosts and bursts; paper is chapter 5 of Li's thesis")
+}
 
-func clusterFlags(*pflag.FlagSet, *pipelines.Settings) {}
+func clusterFlags(flags *pflag.FlagSet, s *pipelines.Settings) {
+	flags.IntVar(&s.Cluster.K, "k", s.Cluster.K, "`NUMBER` of host clusters (default by the elbow)")
+	flags.IntVar(&s.Cluster.Restarts, "restarts", s.Cluster.Restarts, "`NUMBER` of starts of k-means (default 8)")
+}
 
-func modelFlags(*pflag.FlagSet, *pipelines.Settings) {}
+func modelFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
+	s := &settings.Model
+	flags.StringArrayVar(&s.Files, "model", s.Files, "use the model in `FILE` in place of a trace; repeat it to mix models")
+	flags.Var((*weightsValue)(&s.Weights), "weights", "`LIST` of the models' shares of the bytes, such as 3,1 (default equal)")
+	flags.BoolVar(&s.NoScans, "no-scans", s.NoScans, "leave out scanners and the addresses that were only probed")
+}
 
-func generateFlags(*pflag.FlagSet, *pipelines.Settings) {}
+func generateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
+	s := &settings.Generate
+	flags.StringVar(&s.Volume, "volume", s.Volume, "`SOURCE` of the total rate: matrix or trace")
+	flags.Float64Var(&s.Scale, "scale", s.Scale, "multiply the traffic by `α`")
+	flags.DurationVar(&s.Duration, "duration", s.Duration, "length of the schedule, such as 60s (default the trace's)")
+}
+
+// A weightsValue is a list of numbers with commas between them.
+type weightsValue []float64
+
+func (*weightsValue) Type() string { return "list" }
+
+func (v *weightsValue) String() string {
+	var words []string
+	for _, w := range *v {
+		words = append(words, formatNumber(w))
+	}
+	return strings.Join(words, ",")
+}
+
+func (v *weightsValue) Set(text string) error {
+	*v = nil
+	if text == "" {
+		return nil
+	}
+	for word := range strings.SplitSeq(text, ",") {
+		w, err := textfile.ParseFloat(strings.TrimSpace(word))
+		if err != nil {
+			return err
+		}
+		*v = append(*v, w)
+	}
+	return nil
+}

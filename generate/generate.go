@@ -1,0 +1,157 @@
+package generate
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/mapping"
+	"github.com/flowloom/flowloom/matrix"
+	"github.com/flowloom/flowloom/model"
+	"github.com/flowloom/flowloom/topology"
+)
+
+// The limits of a schedule.
+const (
+	MinDuration = time.Millisecond
+	MaxDuration = 100 * 365 * 24 * time.Hour
+	// MaxFlows is about a day's work, and three terabytes.
+	MaxFlows = 1e11
+)
+
+// A Network is where a schedule's hosts live.
+type Network struct {
+	Graph *topology.Graph
+	// Matrix is the traffic wanted between the graph's routers. Only its proportions
+	// count: Options.Volume sets the level.
+	Matrix *matrix.Matrix
+	// Mapping places the model's clusters under that matrix.
+	Mapping *mapping.Mapping
+}
+
+// Options set the size of a schedule. The zero value gives the trace's rate and duration.
+type Options struct {
+	// Volume is the schedule's rate over the trace's: the scale α times Mapping.Theta
+	// to fill the matrix, or α alone. With 0 it is 1.
+	Volume   float64
+	Duration time.Duration
+	Seed     uint64
+	// Progress, if set, is told now and then what part of the work is done.
+	Progress func(done float64)
+}
+
+// A Summary describes a finished schedule.
+type Summary struct {
+	Method  model.Method `json:"method"`
+	Seconds float64      `json:"seconds"`
+	Volume  float64      `json:"volume"` // as in Options
+	Flows   int64        `json:"flows"`
+	Bytes   int64        `json:"bytes"`
+	// Burstiness is the model's, for a replay of the schedule.
+	Burstiness float64 `json:"burstiness"`
+}
+
+// Span returns the period that the schedule covers.
+func (s *Summary) Span() flows.Span { return flows.Span{End: instant(s.Seconds)} }
+
+// Clusters returns what [mapping.Solve] needs to know of a model.
+func Clusters(m *model.Model) mapping.Clusters {
+	var c mapping.Clusters
+	for s, row := range m.Between {
+		rates := make([]float64, len(row))
+		for t := range row {
+			rates[t] = row[t].BytesPerSecond
+		}
+		c.Population, c.BytesPerSecond = append(c.Population, m.Clusters[s].Population), append(c.BytesPerSecond, rates)
+	}
+	return c
+}
+
+// Schedule writes the flows of a model on a network to sink, in order of start.
+func Schedule(ctx context.Context, m *model.Model, net Network, opts Options, sink flows.Sink) (*Summary, error) {
+	j := &job{model: m, net: net, seed: opts.Seed, progress: opts.Progress, out: flows.NewBuilder(sink)}
+	j.Summary = Summary{Method: m.Method, Seconds: cmp.Or(opts.Duration.Seconds(), m.Seconds), Volume: cmp.Or(opts.Volume, 1), Burstiness: m.Burstiness}
+	if err := j.check(); err != nil {
+		return nil, err
+	}
+	if err := j.paper(ctx); err != nil {
+		return nil, err
+	}
+	return &j.Summary, j.out.Flush()
+}
+
+// A job is a schedule in the making.
+type job struct {
+	Summary
+	model    *model.Model
+	net      Network
+	seed     uint64
+	progress func(float64)
+	out      *flows.Builder
+}
+
+func (j *job) check() error {
+	if err := j.model.Check(); err != nil {
+		return err
+	}
+	switch expected := j.Volume * j.Seconds * j.model.FlowsPerSecond(); {
+	case !(j.Volume > 0):
+		return fmt.Errorf("the volume is %g; it must be above 0", j.Volume)
+	case j.Seconds < MinDuration.Seconds() || j.Seconds > MaxDuration.Seconds():
+		return fmt.Errorf("the duration is %g s; it must be from 1 ms to 100 years", j.Seconds)
+	case expected > MaxFlows:
+		return fmt.Errorf("the schedule would have %.3g flows, and the limit is %g: lower the volume or the duration", expected, MaxFlows)
+	case j.Volume*j.Seconds*j.model.BytesPerSecond() > maxBytes:
+		return errors.New("the schedule would have more bytes than a table can count: lower the volume or the duration")
+	}
+	return j.net.check(len(j.model.Clusters))
+}
+
+// maxBytes bounds a schedule, and so any flow of it.
+const maxBytes = 1 << 60
+
+func (n Network) check(clusters int) error {
+	if n.Graph == nil || n.Matrix == nil || n.Mapping == nil {
+		return errors.New("the network needs a graph, a matrix and a mapping")
+	}
+	routers := len(n.Graph.Routers)
+	fits := len(n.Matrix.Bps) == routers && len(n.Mapping.Density) == routers && len(n.Mapping.Share) == clusters
+	for _, share := range n.Mapping.Share {
+		fits = fits && len(share) == routers
+	}
+	if !fits {
+		return fmt.Errorf("the matrix or the mapping is not for %d clusters on %d routers", clusters, routers)
+	}
+	if !(n.Matrix.TotalBps() > 0) {
+		return errors.New("the matrix has no traffic")
+	}
+	return matrix.CheckGraph(n.Graph)
+}
+
+// emit writes a flow.
+func (j *job) emit(ctx context.Context, f *flows.Flow) error {
+	if j.Flows%flows.BatchRows == 0 {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if j.progress != nil {
+			j.progress(f.Start.Seconds() / j.Seconds)
+		}
+	}
+	j.Flows++
+	j.Bytes += f.Size()
+	return j.out.Add(f)
+}
+
+// label returns the number of a cluster as a schedule has it.
+func (j *job) label(cluster int) int16 {
+	if j.model.Clusters[cluster].Scan {
+		return flows.NoCluster
+	}
+	return int16(cluster)
+}
+
+func instant(seconds float64) flows.Time { return flows.Time(seconds*1e9 + 0.5) }

@@ -1,0 +1,32 @@
+package generate
+
+import (
+	"math/rand/v2"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// hash returns the nth random number of the stream that seed names (SplitMix64). A
+// flow's numbers depend only on its place, so it can be drawn again in any order.
+func hash(seed, n uint64) uint64 {
+	x := seed + (n+1)*0x9e3779b97f4a7c15
+	x = (x ^ x>>30) * 0xbf58476d1ce4e5b9
+	x = (x ^ x>>27) * 0x94d049bb133111eb
+	return x ^ x>>31
+}
+
+func newRand(seed, stream uint64) *rand.Rand {
+	return rand.New(rand.NewPCG(hash(seed, stream), stream))
+}
+
+// A wheel draws an index in proportion to its weight. It holds their running sums.
+type wheel []float64
+
+func newWheel(weights []float64) wheel { return floats.CumSum(make([]float64, len(weights)), weights) }
+
+// at returns the index that u, from 0 to below 1, falls on.
+func (w wheel) at(u float64) int {
+	u *= w[len(w)-1]
+	return sort.Search(len(w)-1, func(i int) bool { return w[i] > u })
+}

@@ -1,0 +1,66 @@
+package model
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"github.com/flowloom/flowloom/internal/textfile"
+)
+
+// Version is the version of the model files that this release writes. It reads
+// every earlier one too.
+const Version = 1
+
+const (
+	format = "flowloom-model"
+	// maxFileBytes leaves room for a mixture, and for a file that has been indented.
+	maxFileBytes = 128 << 20
+)
+
+type header struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+type file struct {
+	header
+	*Model
+}
+
+// Write stores the model as JSON: at most 2 MB for each trace behind it.
+func (m *Model) Write(w io.Writer) error {
+	return json.NewEncoder(w).Encode(file{header{format, Version}, m})
+}
+
+// Load reads and checks a model file.
+func Load(path string) (*Model, error) {
+	text, err := textfile.ReadFile(path, maxFileBytes)
+	if err != nil {
+		return nil, err
+	}
+	return parse(path, text)
+}
+
+func parse(name string, text []byte) (*Model, error) {
+	var head header
+	if err := json.Unmarshal(text, &head); err != nil {
+		return nil, fmt.Errorf("%s: not a Flowloom model: %w", name, err)
+	} else if head.Format != format || head.Version < 1 {
+		return nil, fmt.Errorf("%s: not a Flowloom model: give the model.json of a run", name)
+	} else if head.Version > Version {
+		return nil, fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", name, head.Version, Version)
+	}
+	var f struct {
+		Format  string `json:"format"`
+		Version int    `json:"version"`
+		Model
+	}
+	if err := textfile.DecodeJSON(name, text, &f); err != nil {
+		return nil, err
+	}
+	if err := f.Check(); err != nil {
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return &f.Model, nil
+}

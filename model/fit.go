@@ -1,0 +1,122 @@
+package model
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net/netip"
+
+	"github.com/flowloom/flowloom/clustering"
+	"github.com/flowloom/flowloom/features"
+	"github.com/flowloom/flowloom/flows"
+)
+
+// leastSeconds is the duration given to a trace whose packets all have one time.
+const leastSeconds = 1e-3
+
+// A Trace is what a model is fitted to.
+type Trace struct {
+	// Flows may be in any order. The matched method reads them twice.
+	Flows flows.Table
+	Span  flows.Span
+	// Hosts are those of the flows, extracted with [Method.Features].
+	Hosts    features.Table
+	Clusters *clustering.Result
+	// Series is the link's bytes over time, from which the matched method takes the
+	// burstiness within flows. It may be nil.
+	Series *flows.Series
+}
+
+// Fit models a trace. The result does not depend on the order of the flows, and
+// the memory follows the number of hosts and of host pairs.
+func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
+	if err := method.Check(); err != nil {
+		return nil, err
+	}
+	m := &Model{Method: method, Seconds: max(trace.Span.Duration().Seconds(), leastSeconds)}
+	hosts, err := takeCensus(trace)
+	if err != nil {
+		return nil, err
+	}
+	m.Clusters = hosts.clusters
+	traffic := newSummary(len(m.Clusters))
+	err = hosts.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) {
+		traffic.add(int(hosts.cluster[src]), int(hosts.cluster[dst]), f.Bytes, f.RevBytes)
+	})
+	if err != nil {
+		return nil, err
+	}
+	m.Between = traffic.between(m.Seconds)
+	m.setDensities()
+	if m.BytesPerSecond() == 0 {
+		return nil, errors.New("the trace has no bytes to model")
+	}
+	return m, nil
+}
+
+// A census numbers the hosts of a trace in order of address.
+type census struct {
+	index    map[netip.Addr]int32
+	cluster  []uint8 // by host
+	ipv6     []bool
+	clusters []Cluster
+	// flows and bytes are the totals of the trace.
+	flows, bytes int64
+}
+
+func takeCensus(trace Trace) (*census, error) {
+	k := len(trace.Clusters.Clusters)
+	if k < 1 || k > clustering.MaxK {
+		return nil, fmt.Errorf("the clustering has %d clusters; it must have from 1 to %d", k, clustering.MaxK)
+	}
+	c := &census{index: map[netip.Addr]int32{}, clusters: make([]Cluster, k+1)}
+	c.clusters[k].Scan = true
+	var ends int64
+	for h, err := range trace.Hosts {
+		if err != nil {
+			return nil, err
+		}
+		cluster := k
+		if counts, clustered := h.Behaviour(); clustered {
+			cluster = trace.Clusters.Nearest(counts)
+		}
+		c.index[h.Addr] = int32(len(c.cluster))
+		c.cluster, c.ipv6 = append(c.cluster, uint8(cluster)), append(c.ipv6, h.Addr.Is6())
+		c.clusters[cluster].Hosts++
+		ends += h.Flows
+		c.bytes += h.SentBytes
+	}
+	if c.flows = (ends + 1) / 2; c.clusters[k].Hosts == 0 {
+		c.clusters = c.clusters[:k]
+	}
+	return c, nil
+}
+
+// each visits the flows that the method covers, with the numbers of their hosts.
+func (c *census) each(ctx context.Context, table flows.Table, method Method, visit func(f *flows.Flow, src, dst int32)) error {
+	var f flows.Flow
+	covered := method.Features()
+	for batch, err := range table {
+		if err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		for i := range batch.Len() {
+			if batch.Load(i, &f); !covered.Covers(&f) {
+				continue
+			}
+			src, knownSrc := c.index[f.SrcIP]
+			dst, knownDst := c.index[f.DstIP]
+			if !knownSrc || !knownDst {
+				return fmt.Errorf("the hosts are not those of the flows: %v or %v is missing", f.SrcIP, f.DstIP)
+			}
+			if f.Bytes < 0 || f.RevBytes < 0 {
+				return fmt.Errorf("a flow from %v to %v has a negative size", f.SrcIP, f.DstIP)
+			}
+			visit(&f, src, dst)
+		}
+	}
+	return nil
+}

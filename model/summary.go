@@ -1,0 +1,77 @@
+package model
+
+import (
+	"math"
+	"math/bits"
+)
+
+const summaryDigits = 7
+
+// moments sums sizes in whole numbers, so that the order of the flows cannot
+// change the last digit.
+type moments struct {
+	count, sum int64
+	squares    [2]uint64 // high, low
+}
+
+func (m *moments) add(size int64) {
+	m.count++
+	m.sum += size
+	high, low := bits.Mul64(uint64(size), uint64(size))
+	var carry uint64
+	m.squares[1], carry = bits.Add64(m.squares[1], low, 0)
+	m.squares[0] += high + carry
+}
+
+// traffic summarises the directed flows from one cluster to another.
+func (m *moments) traffic(seconds float64) Traffic {
+	// A connection counts as half a flow in each direction (Li eq. 5.5).
+	lambda := float64(m.count) / 2 / seconds
+	t := Traffic{FlowsPerSecond: rounded(lambda, summaryDigits)}
+	if m.sum == 0 {
+		return t
+	}
+	mean := float64(m.sum) / float64(m.count)
+	meanSquare := (math.Ldexp(float64(m.squares[0]), 64) + float64(m.squares[1])) / float64(m.count)
+	mu, sigma := lognormal(mean, max(meanSquare-mean*mean, 0))
+	t.BytesPerSecond = rounded(byteRate(lambda, mu, sigma), summaryDigits)
+	t.Mu, t.Sigma = rounded(mu, summaryDigits), rounded(sigma, summaryDigits)
+	return t
+}
+
+// lognormal returns the distribution with mean m and variance v (Li eqs. 5.6 and 5.7).
+func lognormal(m, v float64) (mu, sigma float64) {
+	return math.Log(m * m / math.Sqrt(v+m*m)), math.Sqrt(math.Log1p(v / (m * m)))
+}
+
+// byteRate is Li eq. 5.8, doubled: λ counts half of each connection, yet each
+// carries bytes in this direction. As printed, δ adds up to half the trace's rate.
+func byteRate(lambda, mu, sigma float64) float64 {
+	return 2 * lambda * math.Exp(mu+sigma*sigma/2)
+}
+
+// A summary gathers the traffic between clusters (Li 5.4.3).
+type summary [][]moments
+
+func newSummary(clusters int) summary {
+	s := make(summary, clusters)
+	for i := range s {
+		s[i] = make([]moments, clusters)
+	}
+	return s
+}
+
+func (s summary) add(src, dst int, bytes, revBytes int64) {
+	s[src][dst].add(bytes)
+	s[dst][src].add(revBytes)
+}
+
+func (s summary) between(seconds float64) [][]Traffic {
+	between := make([][]Traffic, len(s))
+	for i, row := range s {
+		for _, m := range row {
+			between[i] = append(between[i], m.traffic(seconds))
+		}
+	}
+	return between
+}

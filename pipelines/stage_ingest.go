@@ -3,21 +3,175 @@ package pipelines
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest"
+	"github.com/flowloom/flowloom/internal/sample"
+	"github.com/flowloom/flowloom/internal/units"
 )
 
-// IngestSettings are the settings of the ingest stage.
+const (
+	flowsFile       = "flows.parquet"
+	ingestFile      = "ingest.json"
+	traceSeriesFile = "series.parquet"
+
+	ingestVersion = 1
+)
+
+// A trace is too short to trust below either of these: most long flows are then cut
+// off, and most hosts are seen once.
+const (
+	trustedSpan  = 30 * time.Second
+	trustedFlows = 1000
+)
+
+// IngestSettings are the settings of the ingest stage. The job supplies their Stdin and Progress.
 type IngestSettings struct {
+	ingest.Options
 }
 
-func defaultIngest() IngestSettings { return IngestSettings{} }
+func defaultIngest() IngestSettings {
+	return IngestSettings{ingest.Options{IdleTimeout: ingest.DefaultIdleTimeout, DuplicateWindow: ingest.DefaultDuplicateWindow}}
+}
+
+// An IngestSummary is the content of ingest.json.
+type IngestSummary struct {
+	Version int `json:"format_version"`
+	// Synthetic says that the trace is the built-in sample.
+	Synthetic bool `json:"synthetic"`
+	ingest.Summary
+}
 
 func ingestRecipe(s *Settings) recipe {
 	return recipe{
-
 		settings: []any{s.Ingest},
-		outputs:  []string{},
+		files:    traceFiles,
+		outputs:  []string{flowsFile, ingestFile, traceSeriesFile},
+		check:    checkIngest,
 		run:      runIngest,
 	}
 }
 
-func runIngest(context.Context, *task) error { return errors.New("the ingest stage is not built yet") }
+func checkIngest(t *task) error {
+	s := t.Settings.Ingest
+	if s.IdleTimeout == 0 || s.DuplicateWindow == 0 { // the library would take its default
+		return invalidf("the idle timeout and the duplicate window must be above 0")
+	} else if err := s.Check(); err != nil {
+		return &SettingError{err}
+	}
+	return nil
+}
+
+func traceFiles(t *task) ([]string, error) {
+	files, _, err := ingest.Files(context.Background(), t.Inputs)
+	var paths []string
+	for _, f := range files {
+		if paths = append(paths, f.Path); f.Times != "" {
+			paths = append(paths, f.Times)
+		}
+	}
+	return paths, err
+}
+
+func runIngest(ctx context.Context, t *task) error {
+	opts, inputs := t.Settings.Ingest.Options, t.Inputs
+	opts.Stdin, opts.Progress = t.Stdin, t.progress
+	if len(inputs) == 0 {
+		r, w := io.Pipe()
+		defer r.Close()
+		go func() {
+			w.CloseWithError(sample.Write(ctx, w, sample.Options{Seed: sample.DefaultSeed, Duration: sample.DefaultDuration}))
+		}()
+		opts.Stdin, inputs = r, []string{ingest.Stdin}
+	}
+	var summary *ingest.Summary
+	var series *flows.Series
+	err := t.create(flowsFile, func(w io.Writer) (err error) {
+		table := flows.NewWriter(w)
+		if summary, series, err = ingest.Read(ctx, inputs, opts, table); err != nil {
+			return err
+		}
+		return table.Close(summary.Span)
+	})
+	if err != nil {
+		return err
+	}
+	return t.finishIngest(*summary, series)
+}
+
+// finishIngest writes and says what goes with the flow table. The series may be nil.
+func (t *task) finishIngest(summary ingest.Summary, series *flows.Series) error {
+	s := IngestSummary{Version: ingestVersion, Synthetic: len(t.Inputs) == 0, Summary: summary}
+	span := s.Span.Duration()
+	switch {
+	case s.Flows == 0:
+		s.Warnings = append(s.Warnings, "the trace has no IP flows")
+	case span < trustedSpan || s.Flows < trustedFlows:
+		s.Warnings = append(s.Warnings, fmt.Sprintf("the trace is too short to trust: it has %d flows in %.3g s, and a model needs at least %d flows and %v",
+			s.Flows, span.Seconds(), trustedFlows, trustedSpan))
+	}
+	t.warn(s.Warnings...)
+	if s.Synthetic {
+		t.sayf("no input given: using the built-in sample, which is synthetic")
+	}
+	rate := ""
+	if span > 0 {
+		rate = fmt.Sprintf(" over %v, at %s", span.Round(roundingOf(span)), units.FormatRate(8*float64(s.IPBytes)/span.Seconds()))
+	}
+	t.sayf("%d flows of %d IP packets%s", s.Flows, s.IPPackets, rate)
+	var skipped []string
+	for _, reason := range slices.Sorted(maps.Keys(s.Skipped)) {
+		skipped = append(skipped, fmt.Sprintf("%d (%s)", s.Skipped[reason], reason))
+	}
+	if len(skipped) > 0 {
+		t.sayf("skipped %s", strings.Join(skipped, ", "))
+	}
+	var err error
+	if series != nil {
+		err = t.create(traceSeriesFile, func(w io.Writer) error { return flows.WriteSeries(w, series) })
+	}
+	return errors.Join(err, t.createJSON(ingestFile, s))
+}
+
+// roundingOf returns the unit that leaves a duration about three digits, or whole seconds.
+func roundingOf(d time.Duration) time.Duration {
+	unit := time.Second
+	for unit > 1 && d < 100*unit {
+		unit /= 10
+	}
+	return unit
+}
+
+// Flows returns the trace's flow table.
+func (d *Dir) Flows() (flows.Table, flows.Info, error) {
+	path, err := d.output(Ingest, flowsFile)
+	if err != nil {
+		return nil, flows.Info{}, err
+	}
+	return flows.Open(path)
+}
+
+// IngestSummary returns the content of ingest.json.
+func (d *Dir) IngestSummary() (*IngestSummary, error) {
+	s, err := readJSON[IngestSummary](d, Ingest, ingestFile)
+	if err != nil {
+		return nil, err
+	}
+	return s, d.refuseNewer(ingestFile, s.Version, ingestVersion)
+}
+
+// TraceSeries returns the bytes and packets on the trace's link. It returns nil for
+// a flow log, which does not say when packets passed.
+func (d *Dir) TraceSeries() (*flows.Series, error) {
+	path, err := d.output(Ingest, traceSeriesFile)
+	if err != nil || !slices.ContainsFunc(d.Manifest.Record(Ingest).Outputs, func(f File) bool { return f.Path == traceSeriesFile }) {
+		return nil, err
+	}
+	return flows.ReadSeries(path)
+}

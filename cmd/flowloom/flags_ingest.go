@@ -1,9 +1,50 @@
 package main
 
 import (
+	"errors"
+	"time"
+
 	"github.com/spf13/pflag"
 
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-func ingestFlags(*pflag.FlagSet, *pipelines.Settings) {}
+func ingestFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
+	s := &settings.Ingest
+	flags.Var(momentValue{&s.From, &s.FromTime}, "from", "skip packets before this `TIME`: an offset from the first, such as 30s, or a date, such as 2018-03-15T13:00:00Z")
+	flags.Var(momentValue{&s.To, &s.ToTime}, "to", "skip packets from this `TIME` on")
+	flags.DurationVar(&s.IdleTimeout, "idle-timeout", s.IdleTimeout, "longest pause within a flow")
+	flags.BoolVar(&s.Tunnels, "tunnels", s.Tunnels, "take flows from inside GRE, VXLAN, ERSPAN and IP-in-IP")
+	flags.BoolVar(&s.DropDuplicates, "drop-duplicates", s.DropDuplicates, "skip packets that were captured twice")
+	flags.DurationVar(&s.DuplicateWindow, "duplicate-window", s.DuplicateWindow, "longest time between a packet and its duplicate")
+	flags.BoolVar(&s.Strict, "strict", s.Strict, "fail on a file that is cut short, instead of warning")
+}
+
+// A momentValue is an end of the time window: an offset or a date.
+type momentValue struct {
+	offset *time.Duration
+	date   *time.Time
+}
+
+func (momentValue) Type() string { return "time" }
+
+func (v momentValue) String() string {
+	if !v.date.IsZero() {
+		return v.date.Format(time.RFC3339Nano)
+	}
+	return v.offset.String()
+}
+
+func (v momentValue) Set(text string) error {
+	if offset, err := time.ParseDuration(text); err == nil {
+		*v.offset, *v.date = offset, time.Time{}
+		return nil
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02 15:04:05Z07:00", "2006-01-02T15:04:05", time.DateTime, "2006-01-02T15:04", "2006-01-02 15:04", time.DateOnly} {
+		if date, err := time.Parse(layout, text); err == nil && !date.IsZero() { // UTC unless it has a zone
+			*v.offset, *v.date = 0, date.UTC()
+			return nil
+		}
+	}
+	return errors.New("give an offset with its unit, such as 30s, or a date, such as 2018-03-15T13:00:00Z")
+}

@@ -1,5 +1,42 @@
 package main
 
-import "github.com/spf13/cobra"
+import (
+	"io"
+	"os"
 
-func sampleCommand() *cobra.Command { return &cobra.Command{Use: "sample"} }
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/sample"
+)
+
+func sampleCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "sample [-o FILE]",
+		Short: "Write the built-in synthetic capture",
+		Long: `Write the synthetic capture that run uses when it has no input: the uplink of an
+imaginary campus, as pcapng with headers only. Nothing in it was measured.`,
+		Example: "  flowloom sample -o sample.pcapng --duration 10s",
+		Args:    cobra.NoArgs,
+	}
+	var opts sample.Options
+	cmd.Flags().SortFlags = false
+	path := cmd.Flags().StringP("output", "o", "", "write to `FILE`, not to standard output")
+	cmd.Flags().DurationVar(&opts.Duration, "duration", sample.DefaultDuration, "length of the capture")
+	cmd.Flags().Uint64Var(&opts.Seed, "seed", sample.DefaultSeed, "seed of every random choice")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		if err := opts.Check(); err != nil {
+			return usagef("%w", err)
+		}
+		write := func(w io.Writer) error { return sample.Write(cmd.Context(), w, opts) }
+		if *path != "" && *path != "-" {
+			return atomicfile.Write(*path, write)
+		}
+		if file, ok := cmd.OutOrStdout().(*os.File); ok && term.IsTerminal(int(file.Fd())) {
+			return usagef("a capture is binary: give -o FILE, or redirect the output")
+		}
+		return write(cmd.OutOrStdout())
+	}
+	return cmd
+}

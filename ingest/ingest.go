@@ -1,0 +1,103 @@
+package ingest
+
+import (
+	"context"
+	"io"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/trace"
+)
+
+// Stdin is the path that stands for standard input.
+const Stdin = trace.Stdin
+
+// The defaults of [Options].
+const (
+	DefaultIdleTimeout     = trace.DefaultIdleTimeout
+	DefaultDuplicateWindow = trace.DefaultDuplicateWindow
+)
+
+// Options change how a trace is read. The zero value takes every default.
+type Options struct {
+	// IdleTimeout is the longest pause within a flow.
+	IdleTimeout time.Duration `json:"idle_timeout_ns,omitzero"`
+
+	// The time window keeps packets from its start up to, but without, its end.
+	// Each end is an offset from the trace's first packet, or a time, or zero for
+	// no limit. Of a flow log it keeps the flows that start within it.
+	From     time.Duration `json:"from_ns,omitzero"`
+	To       time.Duration `json:"to_ns,omitzero"`
+	FromTime time.Time     `json:"from_time,omitzero"`
+	ToTime   time.Time     `json:"to_time,omitzero"`
+
+	// Tunnels takes a packet's 5-tuple from inside GRE, VXLAN, ERSPAN and IP-in-IP.
+	// Its bytes are still those of the outermost header.
+	Tunnels bool `json:"tunnels,omitzero"`
+
+	// DropDuplicates skips a packet that repeats one at most DuplicateWindow before it.
+	DropDuplicates  bool          `json:"drop_duplicates,omitzero"`
+	DuplicateWindow time.Duration `json:"duplicate_window_ns,omitzero"`
+
+	// Strict makes a file that is cut short an error, not a warning.
+	Strict bool `json:"strict,omitzero"`
+
+	// Stdin is read for the path [Stdin]. If it is nil, os.Stdin is.
+	Stdin io.Reader `json:"-"`
+	// Progress, unless nil, is told the bytes read and their total, which is 0 for a pipe.
+	Progress func(done, total int64) `json:"-"`
+}
+
+// Check refuses options that can never work.
+func (o Options) Check() error { return (*trace.Options)(&o).Check() }
+
+// A Summary says what a trace held. For captures, Packets is IPPackets plus all of Skipped.
+type Summary struct {
+	Formats []string `json:"formats"`
+	// Span runs from the first IP packet to the last.
+	Span      flows.Span `json:"span"`
+	Packets   int64      `json:"packets"`
+	IPPackets int64      `json:"ip_packets"` // the packets in the flows
+	IPBytes   int64      `json:"ip_bytes"`   // the bytes in the flows
+	Flows     int64      `json:"flows"`
+	// Skipped counts by reason the packets that are in no flow, and the rows of a
+	// log that are no flow.
+	Skipped  map[string]int64 `json:"skipped"`
+	Warnings []string         `json:"warnings"`
+}
+
+// A File is one file of a trace.
+type File struct {
+	Path  string `json:"path"`
+	Times string `json:"times,omitempty"` // CAIDA's nanosecond times for it, if they lie beside it
+}
+
+// Files returns the files that [Read] reads for these paths, each once and sorted
+// by path. It searches directories to any depth. There it leaves out hidden files
+// and run directories, and, with a warning, files that are neither captures nor
+// flow logs by content or by name.
+func Files(ctx context.Context, paths []string) (files []File, warnings []string, err error) {
+	listed, warnings, err := trace.Files(ctx, paths)
+	for _, f := range listed {
+		files = append(files, File(f))
+	}
+	return files, warnings, err
+}
+
+// Read writes the flows of the files and directories at paths to sink, in no
+// promised order, though always the same one.
+//
+// The series has bins of 1 ms, doubled until 2²⁰ of them cover the trace. It is nil
+// if a flow log is among the inputs, since a log does not say when packets passed.
+func Read(ctx context.Context, paths []string, opts Options, sink flows.Sink) (*Summary, *flows.Series, error) {
+	files, warnings, err := trace.Files(ctx, paths)
+	if err != nil {
+		return nil, nil, err
+	}
+	result, err := trace.Read(ctx, files, trace.Options(opts), sink)
+	if err != nil {
+		return nil, nil, err
+	}
+	result.Summary.Warnings = append(result.Summary.Warnings, warnings...)
+	return (*Summary)(&result.Summary), result.Series, nil
+}

@@ -1,0 +1,216 @@
+package flowtable
+
+import (
+	"math"
+	"math/bits"
+	"math/rand/v2"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/headers"
+)
+
+const (
+	chunkEntries = 1 << 12
+	leastSlots   = 1 << 10
+	// groupSize is the number of packets whose cache misses overlap.
+	groupSize = 64
+	// sweepsPerTimeout sets how long an idle flow lingers: an eighth of the timeout more.
+	sweepsPerTimeout = 8
+)
+
+// A Table holds the open flows.
+//
+// Entries lie in order of arrival, so the busy ones are close together, and in
+// chunks, so growing copies none. A sweep emits the idle ones, closes the gaps and
+// indexes the rest anew, so the index needs no deletion.
+type Table struct {
+	idle flows.Time
+	emit func(*flows.Flow) error
+	err  error // emit's first
+	flow flows.Flow
+
+	chunks []*[chunkEntries]entry
+	size   int
+	// slots is an open-addressed index. A slot is 0, or an entry's hash above its number plus 1.
+	slots []uint64
+	// seeds are random, so that no trace collides by design. No result depends on them.
+	seeds [5]uint64
+	touch uint64 // keeps the compiler from dropping the loads that only warm the cache
+
+	nextSweep  flows.Time
+	sinceSweep int // packets
+	fragments  fragments
+}
+
+// New returns a table that passes each flow to emit some time after it has ended.
+// The flow is valid only during the call.
+func New(idleTimeout time.Duration, emit func(*flows.Flow) error) *Table {
+	t := &Table{idle: flows.Time(idleTimeout), emit: emit, slots: make([]uint64, leastSlots)}
+	t.fragments = newFragments(idleTimeout, func(p *headers.Packet) { t.count(p, t.hash(&p.Key)) })
+	for i := range t.seeds {
+		t.seeds[i] = rand.Uint64()
+	}
+	return t
+}
+
+// Add counts packets to their flows.
+func (t *Table) Add(packets []headers.Packet) error {
+	for len(packets) > 0 && t.err == nil {
+		group := packets[:min(groupSize, len(packets))]
+		packets = packets[len(group):]
+		t.addGroup(group)
+		// A sweep visits every entry, so it waits until enough packets share its cost.
+		clock := group[len(group)-1].Clock
+		if t.sinceSweep += len(group); clock >= t.nextSweep && t.sinceSweep > t.size/sweepsPerTimeout {
+			t.sweep(clock)
+		}
+	}
+	return t.err
+}
+
+// addGroup goes over the packets three times. A large table misses the cache twice
+// for a packet, at its slot and at its entry, and that is most of the time taken;
+// the first two loops make those loads with no branch between them, so the
+// processor waits for many at once.
+func (t *Table) addGroup(group []headers.Packet) {
+	var hashes, first [groupSize]uint32
+	mask := uint32(len(t.slots) - 1)
+	for i := range group {
+		hashes[i] = t.hash(&group[i].Key)
+	}
+	for i := range group {
+		first[i] = uint32(t.slots[hashes[i]&mask])
+	}
+	if touch := t.touch; t.size > 0 {
+		for _, number := range first[:len(group)] {
+			e := t.entry(max(number, 1) - 1)
+			touch += e.key.Low.Hi + uint64(e.hash)
+		}
+		t.touch = touch
+	}
+	for i := range group {
+		p := &group[i]
+		if p.Clock > t.fragments.deadline {
+			t.fragments.expire(p.Clock)
+		}
+		if p.Part == headers.Whole {
+			t.count(p, hashes[i])
+		} else {
+			t.fragments.add(p)
+		}
+	}
+}
+
+// hash mixes by folded multiplication, as wyhash does.
+func (t *Table) hash(k *headers.Key) uint32 {
+	fold := func(a, b uint64) uint64 {
+		hi, lo := bits.Mul64(a, b)
+		return hi ^ lo
+	}
+	s := &t.seeds
+	return uint32(fold(fold(k.Low.Lo^s[0], k.High.Lo^s[1])^s[4], fold(k.Low.Hi^s[2], k.High.Hi^s[3])^k.Rest))
+}
+
+func (t *Table) entry(number uint32) *entry {
+	return &t.chunks[number/chunkEntries][number%chunkEntries]
+}
+
+func (t *Table) count(p *headers.Packet, hash uint32) {
+	mask := uint32(len(t.slots) - 1)
+	for at := hash & mask; ; at = (at + 1) & mask {
+		slot := t.slots[at]
+		if slot == 0 {
+			t.insert(p, hash, at)
+			return
+		} else if uint32(slot>>32) != hash {
+			continue
+		}
+		if e := t.entry(uint32(slot) - 1); e.key.Equal(&p.Key) {
+			if !e.admits(p, t.idle) {
+				t.finish(e)
+				e.begin(p, hash)
+			}
+			e.add(p)
+			return
+		}
+	}
+}
+
+func (t *Table) insert(p *headers.Packet, hash, at uint32) {
+	if t.size == len(t.chunks)*chunkEntries {
+		t.chunks = append(t.chunks, new([chunkEntries]entry))
+	}
+	e := t.entry(uint32(t.size))
+	e.begin(p, hash)
+	e.add(p)
+	t.size++
+	t.slots[at] = uint64(hash)<<32 | uint64(t.size)
+	if t.size > len(t.slots)/8*5 {
+		t.resize(2 * len(t.slots))
+	}
+}
+
+// resize moves the slots, in order, to a larger index.
+func (t *Table) resize(slots int) {
+	old := t.slots
+	t.slots = make([]uint64, slots)
+	for _, slot := range old {
+		if slot != 0 {
+			t.place(slot)
+		}
+	}
+}
+
+func (t *Table) place(slot uint64) {
+	mask := uint32(len(t.slots) - 1)
+	at := uint32(slot>>32) & mask
+	for t.slots[at] != 0 {
+		at = (at + 1) & mask
+	}
+	t.slots[at] = slot
+}
+
+// sweep emits the flows that no packet from this clock on can join.
+func (t *Table) sweep(clock flows.Time) {
+	t.nextSweep, t.sinceSweep = clock+t.idle/sweepsPerTimeout, 0
+	kept := uint32(0)
+	for i := range uint32(t.size) {
+		if e := t.entry(i); clock-e.seen > t.idle {
+			t.finish(e)
+		} else {
+			if kept != i {
+				*t.entry(kept) = *e
+			}
+			kept++
+		}
+	}
+	if int(kept) == t.size {
+		return
+	}
+	if t.size = int(kept); t.size < len(t.slots)/16 && len(t.slots) > leastSlots { // a flood has passed
+		t.slots = make([]uint64, max(leastSlots, 4<<bits.Len32(kept)))
+		t.chunks = append(t.chunks[:0:0], t.chunks[:t.size/chunkEntries+1]...)
+	} else {
+		clear(t.slots)
+	}
+	for i := range kept {
+		t.place(uint64(t.entry(i).hash)<<32 | uint64(i+1))
+	}
+}
+
+func (t *Table) finish(e *entry) {
+	if t.err == nil {
+		e.load(&t.flow)
+		t.err = t.emit(&t.flow)
+	}
+}
+
+// Close emits the flows that are still open.
+func (t *Table) Close() error {
+	t.fragments.expire(math.MaxInt64)
+	for i := range uint32(t.size) {
+		t.finish(t.entry(i))
+	}
+	return t.err
+}

@@ -1,0 +1,125 @@
+// Package headers reads what a flow table needs from a frame's link, IP and
+// transport headers, in place and without allocating.
+//
+// Backbone traces keep only the first bytes of each packet, so any header may be
+// cut: whatever was captured is used, and the rest is zero.
+package headers
+
+import (
+	"encoding/binary"
+	"net/netip"
+
+	"github.com/flowloom/flowloom/flows"
+)
+
+var be = binary.BigEndian
+
+// A Frame is a packet as it was captured.
+type Frame struct {
+	Link Link
+	Wire uint32 // the length before the capture cut it
+	Data []byte
+}
+
+// An Addr is an IP address as a number. An IPv4 address is in Lo.
+type Addr struct{ Hi, Lo uint64 }
+
+// AddrOf converts an address.
+func AddrOf(ip netip.Addr) Addr {
+	b := ip.As16()
+	if ip.Is4() {
+		return Addr{Lo: uint64(be.Uint32(b[12:]))}
+	}
+	return Addr{be.Uint64(b[:]), be.Uint64(b[8:])}
+}
+
+// Less reports whether a is the smaller number.
+func (a Addr) Less(b Addr) bool { return a.Hi < b.Hi || a.Hi == b.Hi && a.Lo < b.Lo }
+
+// A Key is a 5-tuple with its two ends in order, so both directions share it.
+type Key struct {
+	Low, High Addr
+	// Rest holds, from the top: 1 for IPv6, the protocol, Low's port and High's port.
+	Rest uint64
+}
+
+const (
+	protoShift = 32
+	ipv6Bit    = 1 << 40
+)
+
+// IPv6 reports whether the addresses are IPv6.
+func (k *Key) IPv6() bool { return k.Rest&ipv6Bit != 0 }
+
+// Proto returns the IP protocol.
+func (k *Key) Proto() uint8 { return uint8(k.Rest >> protoShift) }
+
+// Ports returns the ports at Low and at High.
+func (k *Key) Ports() (low, high uint16) { return uint16(k.Rest >> 16), uint16(k.Rest) }
+
+// Equal is == without a call.
+func (k *Key) Equal(o *Key) bool {
+	return (k.Low.Hi^o.Low.Hi)|(k.Low.Lo^o.Low.Lo)|(k.High.Hi^o.High.Hi)|(k.High.Lo^o.High.Lo)|(k.Rest^o.Rest) == 0
+}
+
+// Datagram returns the part of the key that all fragments of a datagram share. In
+// IPv6 only the first tells the protocol.
+func (k *Key) Datagram() Key {
+	if k.IPv6() {
+		return Key{k.Low, k.High, ipv6Bit}
+	}
+	return Key{k.Low, k.High, k.Rest >> protoShift << protoShift}
+}
+
+// IP returns one of the key's addresses.
+func (k *Key) IP(a Addr) netip.Addr {
+	var b [16]byte
+	be.PutUint64(b[:], a.Hi)
+	be.PutUint64(b[8:], a.Lo)
+	if k.IPv6() {
+		return netip.AddrFrom16(b)
+	}
+	return netip.AddrFrom4([4]byte(b[12:]))
+}
+
+// A Part says which part of its datagram a packet is.
+type Part uint8
+
+// The parts.
+const (
+	Whole Part = iota
+	FirstFragment
+	LaterFragment // has no transport header
+)
+
+// A Packet is the digest of an IP packet.
+type Packet struct {
+	Time flows.Time
+	// Clock is Time made monotonic within the packet's file. Files merge by it.
+	Clock flows.Time
+	Key
+	Length      uint32 // of the outermost IP packet
+	FragmentID  uint32
+	Fingerprint uint32 // if the decoder was asked for it
+	Flags       flows.TCPFlags
+	Part        Part
+	Sender      uint8 // 0 if Low sent the packet, 1 if High did
+}
+
+// An Outcome says whether a frame is an IP packet, or why not.
+type Outcome uint8
+
+// The outcomes.
+const (
+	IP Outcome = iota
+	NotIP
+	Cut
+	Malformed
+	UnknownLink
+	Outcomes // their number
+)
+
+// String gives the reason under which a summary counts the frame.
+func (o Outcome) String() string {
+	return [Outcomes]string{"IP", "not IP", "cut before the end of the IP header", "malformed IP header", "unsupported link type"}[o]
+}

@@ -1,0 +1,110 @@
+package trace
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+)
+
+// mostWarnings bounds the warnings of a trace: a thousand files may have the same fault.
+const mostWarnings = 20
+
+// Summary has the fields of ingest.Summary, to which it converts.
+type Summary struct {
+	Formats   []string
+	Span      flows.Span
+	Packets   int64
+	IPPackets int64
+	IPBytes   int64
+	Flows     int64
+	Skipped   map[string]int64
+	Warnings  []string
+}
+
+func (s *Summary) skip(reason string, count int64) {
+	if count > 0 {
+		if s.Skipped == nil {
+			s.Skipped = map[string]int64{}
+		}
+		s.Skipped[reason] += count
+	}
+}
+
+// observes reports whether the span means anything.
+func (s *Summary) observes() bool { return s.Flows > 0 || s.Span != flows.Span{} }
+
+func (s *Summary) add(other Summary) {
+	if !s.observes() {
+		s.Span = other.Span
+	} else if other.observes() {
+		s.Span = union(s.Span, other.Span)
+	}
+	s.Packets += other.Packets
+	s.IPPackets += other.IPPackets
+	s.IPBytes += other.IPBytes
+	s.Flows += other.Flows
+	for reason, count := range other.Skipped {
+		s.skip(reason, count)
+	}
+	s.Formats = slices.Compact(slices.Sorted(slices.Values(append(s.Formats, other.Formats...))))
+	s.Warnings = append(s.Warnings, other.Warnings...)
+}
+
+// A Result is what a trace or a partition gives beside its flows. It survives JSON.
+type Result struct {
+	Summary Summary
+	Series  *flows.Series // nil if a flow log is among the inputs
+}
+
+// A Total adds up the results of all partitions, in any order. The zero value is ready.
+type Total struct {
+	summary  Summary
+	bins     bins
+	noSeries bool
+}
+
+// Add adds one partition's result.
+func (t *Total) Add(part *Result) {
+	if t.summary.add(part.Summary); part.Series == nil {
+		t.noSeries = true
+	} else {
+		t.bins.addSeries(part.Series)
+	}
+}
+
+// Result returns what [Read] returns for the whole trace.
+func (t *Total) Result() *Result {
+	r := &Result{Summary: Summary{Skipped: map[string]int64{}, Warnings: []string{}}}
+	s := &r.Summary
+	s.add(t.summary)
+	if more := len(s.Warnings) - mostWarnings; more > 1 {
+		s.Warnings = append(s.Warnings[:mostWarnings], fmt.Sprintf("and %d more warnings about the input files", more))
+	}
+	if !t.noSeries {
+		r.Series = t.bins.series()
+		s.Warnings = append(s.Warnings, gapWarning(r.Series)...)
+	}
+	return r
+}
+
+// gapWarning warns of a silence that takes up most of a trace, since rates are
+// averages over the whole. A wrong timestamp or a file of another day makes one.
+func gapWarning(s *flows.Series) []string {
+	var longest, after, run int
+	for i, packets := range s.Packets {
+		if run++; packets > 0 {
+			run = 0
+		} else if run > longest {
+			longest, after = run, i+1-run
+		}
+	}
+	gap := time.Duration(longest) * s.Bin
+	if 2*longest <= len(s.Packets) || gap < 10*time.Minute {
+		return nil
+	}
+	from := time.Unix(0, int64(s.Start)).Add(time.Duration(after) * s.Bin).UTC()
+	return []string{fmt.Sprintf("most of the trace is a gap, from about %s to %s, and rates are averages over all of it: choose a time window",
+		from.Format(time.RFC3339), from.Add(gap).Format(time.RFC3339))}
+}

@@ -27,8 +27,8 @@ const (
 // A trace is too short to trust below either of these: most long flows are then cut
 // off, and most hosts are seen once.
 const (
-	trustedSpan  = 30 * time.Second
-	trustedFlows = 1000
+	enoughSpan  = 30 * time.Second
+	enoughFlows = 1000
 )
 
 // IngestSettings are the settings of the ingest stage. The job supplies their Stdin and Progress.
@@ -112,9 +112,9 @@ func (t *task) finishIngest(summary ingest.Summary, series *flows.Series) error 
 	switch {
 	case s.Flows == 0:
 		s.Warnings = append(s.Warnings, "the trace has no IP flows")
-	case span < trustedSpan || s.Flows < trustedFlows:
+	case span < enoughSpan || s.Flows < enoughFlows:
 		s.Warnings = append(s.Warnings, fmt.Sprintf("the trace is too short to trust: it has %d flows in %.3g s, and a model needs at least %d flows and %v",
-			s.Flows, span.Seconds(), trustedFlows, trustedSpan))
+			s.Flows, span.Seconds(), enoughFlows, enoughSpan))
 	}
 	t.warn(s.Warnings...)
 	if s.Synthetic {

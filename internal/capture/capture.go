@@ -23,6 +23,9 @@ const maxTime = 1 << 62
 // A Record is one captured packet.
 type Record struct {
 	Time flows.Time
+	// Untimed says that the packet has no time between the years 1970 and 2116, and
+	// was given that of the packet before it.
+	Untimed bool
 	headers.Frame
 }
 

@@ -172,15 +172,14 @@ func (r *pcapngReader) packet(kind uint32, body []byte, record *Record) error {
 	if captured > uint32(len(data)) {
 		return r.faultf("a packet claims %d bytes in a block with room for %d: the file is damaged", captured, len(data))
 	}
-	var ok bool
-	if r.latest, ok = in.time(uint64(r.uint32(body[4:]))<<32 | uint64(r.uint32(body[8:]))); !ok {
-		return r.faultf("a packet's time is not between the years 1970 and 2116")
+	t, ok := in.time(uint64(r.uint32(body[4:]))<<32 | uint64(r.uint32(body[8:])))
+	if record.Untimed = !ok; ok {
+		r.latest = t
 	}
 	record.Time, record.Link, record.Wire, record.Data = r.latest, in.link, r.uint32(body[16:]), data[:captured]
 	return nil
 }
 
-// simplePacket reads a block that has no timestamp, so it takes the latest.
 func (r *pcapngReader) simplePacket(body []byte, record *Record) error {
 	if len(r.interfaces) == 0 {
 		return r.noInterface(0)
@@ -190,6 +189,7 @@ func (r *pcapngReader) simplePacket(body []byte, record *Record) error {
 	if in.snapLength != 0 {
 		captured = min(captured, in.snapLength)
 	}
+	record.Untimed = true
 	record.Time, record.Link, record.Wire, record.Data = r.latest, in.link, wire, data[:captured]
 	return nil
 }

@@ -26,10 +26,10 @@ type decoder struct {
 	held    headers.Packet // waits for the next packet, which its clock depends on
 	holding bool
 
-	read        int64
-	outcomes    [headers.Outcomes]int64
-	unknownLink headers.Link
-	summary     Summary
+	read, untimed int64
+	outcomes      [headers.Outcomes]int64
+	unknownLink   headers.Link
+	summary       Summary
 }
 
 func (f *file) newDecoder(ctx context.Context, o *opened) (*decoder, error) {
@@ -81,6 +81,9 @@ func (d *decoder) fill(block []headers.Packet) ([]headers.Packet, error) {
 		if d.read == 1 {
 			d.origin = record.Time
 		}
+		if record.Untimed {
+			d.untimed++
+		}
 		p := &block[n]
 		if outcome := d.headers.Decode(&record.Frame, p); outcome != headers.IP {
 			if d.outcomes[outcome]++; outcome == headers.UnknownLink {
@@ -129,6 +132,10 @@ func (d *decoder) end(err error) error {
 		return fmt.Errorf("%s: %w", name, d.unknownLink.Check())
 	} else if unknown > 0 {
 		d.summary.Warnings = append(d.summary.Warnings, fmt.Sprintf("%s: %d packets were skipped: %v", name, unknown, d.unknownLink.Check()))
+	}
+	if d.untimed > 0 {
+		d.summary.Warnings = append(d.summary.Warnings,
+			fmt.Sprintf("%s: %d packets have no time, or an impossible one, and took that of the packet before", name, d.untimed))
 	}
 	d.summary.Packets = d.read
 	for outcome, count := range d.outcomes {

@@ -50,10 +50,12 @@ func (s *Scenario) Check() (*Network, error) {
 	checkEach(c, "sessions", s.Sessions, (*Sessions).check)
 	checkEach(c, "on_off", s.OnOff, (*OnOff).check)
 	checkEach(c, "foreground", s.Foreground, (*Foreground).check)
+	checkEach(c, "probes", s.Probes, (*Probe).check)
 	c.part("series", s.Series.check)
 	c.part("rtcp", s.RTCP.check)
 	c.part("fluid", s.Fluid.check)
 	c.part("aimd", s.AIMD.check)
+	c.part("lwts", s.LWTS.check)
 	if c.err != nil {
 		return nil, c.err
 	}

@@ -11,6 +11,7 @@ type Result struct {
 	UDP        []UDPResult        `json:"udp,omitempty"`
 	Web        []WebResult        `json:"web,omitempty"`
 	Foreground []ForegroundResult `json:"foreground,omitempty"`
+	Probes     []ProbeResult      `json:"probes,omitempty"`
 	// Total counts each byte once, as it enters the network.
 	Total *Series `json:"total,omitempty"`
 }

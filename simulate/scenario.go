@@ -30,11 +30,13 @@ type Scenario struct {
 	// GroupsOnly leaves the row for each connection out of the result.
 	GroupsOnly bool          `json:"groups_only,omitempty"`
 	Series     SeriesOptions `json:"series,omitzero"`
+	Probes     []Probe       `json:"probes,omitempty"`
 
 	// Each engine reads its own options and ignores those of the others.
 	RTCP  RTCPOptions  `json:"rtcp,omitzero"`
 	Fluid FluidOptions `json:"fluid,omitzero"`
 	AIMD  AIMDOptions  `json:"aimd,omitzero"`
+	LWTS  LWTSOptions  `json:"lwts,omitzero"`
 
 	// Schedule, if set, is the network in place of Links and Trees, and adds its
 	// flows to the traffic.

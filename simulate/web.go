@@ -42,11 +42,13 @@ type WebResult struct {
 // LWTSOptions are the settings of the lwts engine.
 type LWTSOptions struct {
 	// SourceMbps is the paper's r, the rate at which a source sends a window. With
-	// 0 it is the rate of the slowest link on the way, as ACKs would pace it.
+	// 0 a source sends short bursts at the rate of the slowest link on the way, as
+	// ACKs would pace it.
 	SourceMbps float64 `json:"source_mbps,omitempty"`
-	// ExponentialGaps draws the pause between two windows from an exponential
-	// distribution, as the paper does. Otherwise the pause is that mean.
-	ExponentialGaps bool `json:"exponential_gaps,omitempty"`
+	// Printed runs Pseudo-TCP as the paper has it: no handshake, a first window of
+	// one packet that doubles whatever the ACK policy, an exponential pause between
+	// windows, and twice the one-way delay for the round trip and the timeout.
+	Printed bool `json:"printed,omitempty"`
 }
 
 func (w *WebUsers) check(c *checker) {

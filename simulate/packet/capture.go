@@ -40,18 +40,22 @@ type Tap struct {
 // node is 10.0.0.0 + n, and each connection has ports of its own. After an error,
 // what was written is not a whole capture.
 func Capture(ctx context.Context, scenario *simulate.Scenario, tap Tap, w io.Writer) (*simulate.Result, error) {
-	e, err := newEngine(scenario)
+	bed, err := newTestbed(scenario)
 	if err != nil {
 		return nil, err
 	}
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	c, err := newCapture(e.p, tap, w, fail)
+	wires, err := tap.wires(bed.Problem)
 	if err != nil {
 		return nil, err
 	}
-	e.hosts.Tap = c.see
-	result, err := e.run(ctx)
+	c, err := newCapture(bed.Problem, tap, w, fail)
+	if err != nil {
+		return nil, err
+	}
+	bed.Hosts.Tap(wires, c.see)
+	result, err := bed.Run(ctx, bed.Hosts)
 	if flushErr := c.out.Flush(); flushErr != nil { // also the error of any earlier write
 		return nil, flushErr
 	}
@@ -62,7 +66,6 @@ func Capture(ctx context.Context, scenario *simulate.Scenario, tap Tap, w io.Wri
 }
 
 type capture struct {
-	tapped  []bool // by wire + 1, so that hosts.AtSource comes first
 	origin  flows.Time
 	headers headerWriter
 	out     *bufio.Writer
@@ -78,41 +81,32 @@ func newCapture(p *setup.Problem, tap Tap, w io.Writer, fail func(error)) (*capt
 	if tap.Origin < 0 || tap.Origin.Seconds()+p.DurationS >= math.MaxUint32 {
 		return nil, errors.New("a pcap file holds only times from 1970 to 2106")
 	}
-	tapped, err := tap.wires(p)
-	if err != nil {
-		return nil, err
-	}
-	c := &capture{tapped: tapped, origin: tap.Origin, out: bufio.NewWriterSize(w, 1<<16), fail: fail}
+	c := &capture{origin: tap.Origin, out: bufio.NewWriterSize(w, 1<<16), fail: fail}
 	c.headers.headerBytes = p.TCP.HeaderBytes
 	c.file = pcapgo.NewWriterNanos(c.out)
 	return c, c.file.WriteFileHeader(maxHeaderBytes, layers.LinkTypeRaw)
 }
 
-// wires returns capture.tapped. Parallel links count as one.
-func (t Tap) wires(p *setup.Problem) ([]bool, error) {
-	tapped := make([]bool, 1+len(p.Wires))
+// wires returns those to tap. Parallel links count as one.
+func (t Tap) wires(p *setup.Problem) ([]int, error) {
 	if t.Link == (simulate.Ends{}) {
 		if t.OneWay {
 			return nil, errors.New("a one-way capture needs a link")
 		}
-		tapped[1+hosts.AtSource] = true
-		return tapped, nil
+		return []int{hosts.AtSource}, nil
 	}
 	wires := p.WiresOf(t.Link)
 	if len(wires) == 0 {
 		return nil, fmt.Errorf("there is no link from %q to %q to capture", t.Link.From, t.Link.To)
 	}
-	for _, wire := range wires {
-		tapped[1+wire], tapped[1+(wire^1)] = true, !t.OneWay
+	if !t.OneWay {
+		wires = append(wires, p.WiresOf(simulate.Ends{From: t.Link.To, To: t.Link.From})...)
 	}
-	return tapped, nil
+	return wires, nil
 }
 
-func (c *capture) see(wire int32, now float64, packet hosts.Packet) {
-	if !c.tapped[1+wire] {
-		return
-	}
-	headers, length := c.headers.build(&packet)
+func (c *capture) see(now float64, packet *hosts.Packet) {
+	headers, length := c.headers.build(packet)
 	at := time.Unix(0, int64(c.origin)+int64(math.Round(now*1e9)))
 	if err := c.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(headers), Length: length}, headers); err != nil {
 		c.fail(err)

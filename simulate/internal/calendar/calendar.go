@@ -57,11 +57,19 @@ func (c *Calendar[T]) Len() int { return c.inWheel + c.overflow.Len() }
 
 // New returns an event that holds value.
 func (c *Calendar[T]) New(value T) *Event[T] {
+	e := c.Get()
+	e.Value = value
+	return e
+}
+
+// Get returns an event with a stale value. Setting its fields one by one is faster
+// than copying a struct that was just built.
+func (c *Calendar[T]) Get() *Event[T] {
 	if c.free == nil {
 		c.allocate()
 	}
 	e := c.free
-	c.free, e.Value = e.next, value
+	c.free = e.next
 	return e
 }
 

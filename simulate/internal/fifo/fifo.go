@@ -5,13 +5,25 @@
 // each waiting packet will start.
 package fifo
 
-import "github.com/flowloom/flowloom/simulate/internal/setup"
+import (
+	"cmp"
+
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/gaps"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+)
 
 // A Network holds the state of every wire of a problem.
 type Network struct {
 	links       []link
 	warmup, end float64
 	recorder    *setup.Recorder
+	probes      []probe
+}
+
+type probe struct {
+	ends  simulate.Ends
+	meter *gaps.Meter
 }
 
 type link struct {
@@ -25,6 +37,7 @@ type link struct {
 	oldest   int
 	capacity int
 	red      *red
+	probe    *gaps.Meter
 
 	// A packet that passes between plainFrom and the end is counted in the next
 	// three fields, which is much cheaper than Network.record.
@@ -48,6 +61,14 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 			l.red = &red{RED: *w.RED, packetsPerS: w.BytesPerS / float64(p.TCP.PacketBytes()), rng: p.Rand("red", i)}
 		}
 	}
+	for _, ends := range p.Probes {
+		wires := p.WiresOf(simulate.Ends(ends))
+		meter := cmp.Or(n.links[wires[0]].probe, new(gaps.Meter))
+		for _, wire := range wires {
+			n.links[wire].probe = meter
+		}
+		n.probes = append(n.probes, probe{simulate.Ends(ends), meter})
+	}
 	return n
 }
 
@@ -55,6 +76,9 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 // it is dropped. The times offered to one wire must not decrease.
 func (n *Network) Carry(wire int32, now float64, bytes int) (arrival float64, ok bool) {
 	l := &n.links[wire]
+	if l.probe != nil && now >= n.warmup && now <= n.end {
+		l.probe.Add(now, bytes)
+	}
 	if l.red != nil && l.red.drops(l, now) {
 		return n.drop(wire, now)
 	}
@@ -152,4 +176,13 @@ func (n *Network) Finish() {
 		counts.SentBytes += float64(l.bytes)
 		counts.QueuePacketSeconds += l.waited
 	}
+}
+
+// Probes describes the arrivals at each link that the problem probes.
+func (n *Network) Probes() []simulate.ProbeResult {
+	var results []simulate.ProbeResult
+	for _, p := range n.probes {
+		results = append(results, p.meter.Result(p.ends))
+	}
+	return results
 }

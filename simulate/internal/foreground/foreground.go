@@ -48,7 +48,7 @@ type stream struct {
 // New starts the problem's foreground flows over a host. With none, every method
 // is cheap and Results is nil.
 func New(p *setup.Problem, host Host) *Flows {
-	return On(p, hosts.New(p, &hosted{host: host, wires: p.Wires, busyUntil: map[int32]float64{}}, p.Rand("foreground", 0)))
+	return On(p, hosts.New(p, &hosted{host: host, wires: p.Wires, busyUntil: map[int32]float64{}}))
 }
 
 // On starts the problem's foreground flows among the connections of an engine
@@ -83,7 +83,7 @@ func (f *Flows) Advance(ctx context.Context, t float64) error {
 }
 
 // Events returns the number of events handled so far.
-func (f *Flows) Events() int64 { return f.hosts.Events }
+func (f *Flows) Events() int64 { return f.hosts.Load().Handled }
 
 // Balance ends the run and accounts for the bytes of the flows' packets.
 func (f *Flows) Balance() simulate.Balance { return f.hosts.Finish() }
@@ -107,7 +107,7 @@ func (f *Flows) transfer(entry int, start float64, times int) {
 	conn := f.p.Conn(setup.FromEngine, entry, &simulate.Flow{
 		Src: flow.Src, Dst: flow.Dst, StartS: start, Bytes: flow.Bytes, Variant: flow.Variant,
 	})
-	f.hosts.Open(conn, meter, func(_ *setup.Conn, o setup.Outcome) {
+	f.hosts.OpenMetered(conn, meter, func(_ *setup.Conn, o setup.Outcome) {
 		if !o.Finished {
 			f.results = append(f.results, f.result(entry, start, meter, o.AckedBytes, f.p.DurationS-start))
 			return

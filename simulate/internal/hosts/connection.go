@@ -1,6 +1,9 @@
 package hosts
 
 import (
+	"math"
+	"math/rand/v2"
+
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
@@ -30,7 +33,8 @@ type end struct {
 	conn  *connection
 	data  setup.Transfer // what this end sends
 
-	written   int64 // segments handed to the sender, or datagrams sent
+	pacer     *setup.Pacer // nil unless an application paces the data
+	written   int64        // segments handed to the sender, or datagrams sent
 	datagrams func() (at float64, ok bool)
 
 	sender   tcp.Sender
@@ -38,6 +42,7 @@ type end struct {
 	// A passive end is a destination with no data. Its sender stays unused.
 	passive      bool
 	maxSendDelay float64
+	rng          rand.PCG
 	ackedEarly   int64 // segments acknowledged before the measurement
 
 	// Timers are set far more often than they expire, so each has at most one
@@ -47,9 +52,11 @@ type end struct {
 	sendPending, ackPending, writePending bool
 }
 
-// Open starts one copy of c at c.Start, which must not be in the past. The meter
-// may be nil; it measures the data that goes forward.
-func (h *Hosts) Open(c *setup.Conn, meter *Meter, ended Ended) {
+// Open starts one copy of c at c.Start, which must not be in the past.
+func (h *Hosts) Open(c *setup.Conn, ended Ended) { h.OpenMetered(c, nil, ended) }
+
+// OpenMetered is Open with a meter for the data that goes forward.
+func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 	conn := h.newConnection(c, meter)
 	conn.ended, conn.place = ended, len(h.open)
 	h.open = append(h.open, conn)
@@ -84,9 +91,16 @@ func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
 
 func (h *Hosts) prepareSender(e *end) {
 	c := e.conn
+	// Each sender has a random stream of its own, so that adding a flow to a scenario
+	// changes the others through the network only.
+	identity := uint64(c.Entry)<<8 | uint64(c.Origin)<<1
+	if e != &c.ends[0] {
+		identity++
+	}
+	e.rng.Seed(h.p.Seed^math.Float64bits(c.Start), identity)
 	e.sender = tcp.NewSender(tcp.Config{
 		Cubic: c.Variant == simulate.CUBIC, MaxWindow: c.MaxWindowPackets,
-		InitialWindow: h.p.TCP.InitialWindow, MinRTO: h.p.TCP.MinRTOS, ClockPhase: h.rng.Float64(),
+		InitialWindow: h.p.TCP.InitialWindow, MinRTO: h.p.TCP.MinRTOS, ClockPhase: e.uniform(),
 	})
 	e.retransmitAt = tcp.Never
 	for _, wire := range e.path {
@@ -96,8 +110,13 @@ func (h *Hosts) prepareSender(e *end) {
 		e.written = e.data.Segments
 		e.sender.Write(c.Start, e.written)
 		e.sender.Close()
+	} else if !c.LongLived {
+		e.pacer = new(c.Pacer(e.data))
 	}
 }
+
+// uniform returns a random number in [0, 1).
+func (e *end) uniform() float64 { return float64(int64(e.rng.Uint64()>>11)) / (1 << 53) }
 
 // report closes a connection and tells its owner how it fared, unless it has done so.
 func (h *Hosts) report(c *connection, finished bool) {

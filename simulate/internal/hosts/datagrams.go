@@ -32,19 +32,20 @@ func (h *Hosts) Stream(route *setup.Route, packetBytes int, bytesPerS float64, p
 // source speaks first, and the destination no sooner than it could have heard.
 func (h *Hosts) startDatagrams(c *connection) {
 	source, destination := &c.ends[0], &c.ends[1]
+	gaps := c.Pacer(setup.Transfer{Segments: max(c.Forward.Segments-1, 1)})
 	source.datagrams = func() (float64, bool) {
-		n := source.data.Segments
-		return c.Start + c.Pace*float64(source.written)/float64(max(n-1, 1)), source.written < n
+		return gaps.TimeOf(source.written), source.written < source.data.Segments
 	}
 	heard := 0.0
 	for _, wire := range source.path {
 		heard += h.p.Wires[wire].DelayS + float64(source.data.PacketBytes)/h.p.Wires[wire].BytesPerS
 	}
+	answers := c.Pacer(c.Reverse)
 	destination.datagrams = func() (float64, bool) {
 		if destination.written == destination.data.Segments {
 			return 0, false
 		}
-		return max(destination.writeTime(destination.written+1), c.Start+heard), true
+		return max(answers.TimeOf(destination.written+1), c.Start+heard), true
 	}
 	h.awaitDatagram(source)
 	h.awaitDatagram(destination)

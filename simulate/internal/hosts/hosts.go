@@ -4,8 +4,6 @@
 package hosts
 
 import (
-	"math/rand/v2"
-
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
@@ -14,45 +12,36 @@ import (
 // A Network carries packets over single wires.
 type Network interface {
 	// Carry offers a packet to a wire, and returns when it reaches the far end
-	// unless it is dropped. The times offered never decrease.
+	// unless it is dropped. The times offered never decrease, except from one wire
+	// to another where [Hosts.SoleFed] allows that.
 	Carry(wire int32, now float64, bytes int) (arrival float64, ok bool)
 }
 
 // Hosts holds the open connections and their packets in flight.
 type Hosts struct {
-	// Tap, if set, sees each packet as it leaves its host, with the wire
-	// [AtSource], and as it reaches the far end of each wire.
-	Tap func(wire int32, now float64, packet Packet)
 	// Total, if set, counts the bytes that leave the hosts.
 	Total *setup.Bins
-	// Events counts the events handled.
-	Events int64
+	// SoleFed is false for every wire, or what [setup.Problem.SoleFed] returns.
+	SoleFed []bool
 
 	p       *setup.Problem
 	network Network
 	events  calendar.Calendar[event]
-	rng     *rand.Rand
 	now     float64
+	handled int64
+	budget  int // events and packets left in this call to Run
 	open    []*connection
 	opened  int64
+	tap     *tap // or nil
 
 	sentBytes, deliveredBytes, droppedBytes int64
 }
 
-// AtSource is the wire of a packet that has not left its host.
-const AtSource = -1
-
-// A Packet is what a tap sees.
-type Packet struct {
-	Conn    *setup.Conn
-	Serial  int64 // of the connection, in order of opening
-	Reverse bool  // it travels from the connection's destination to its source
-	Bytes   int
-	// Seq is the number of the segment or datagram. A Bare acknowledgment has none,
-	// and gives that of its sender's next new segment.
-	Seq  int64
-	Bare bool
-	Ack  int64 // the next segment expected; 0 in the first SYN
+// Load says how busy a simulation is.
+type Load struct {
+	Open    int   // connections
+	Pending int   // packets in flight, and timers
+	Handled int64 // events so far
 }
 
 type eventKind uint8
@@ -77,76 +66,97 @@ type event struct {
 	kind   eventKind
 }
 
-// New returns hosts with no connections. They draw their random delays from rng.
-func New(p *setup.Problem, network Network, rng *rand.Rand) *Hosts {
-	return &Hosts{p: p, network: network, rng: rng}
+// New returns hosts with no connections.
+func New(p *setup.Problem, network Network) *Hosts {
+	return &Hosts{p: p, network: network, SoleFed: make([]bool, len(p.Wires))}
 }
+
+// Load returns the present load.
+func (h *Hosts) Load() Load { return Load{len(h.open), h.events.Len(), h.handled} }
 
 // Next returns the time of the next event, or +Inf if there is none.
 func (h *Hosts) Next() float64 { return h.events.Next() }
 
-// batchEvents is the work of one call to Run: a few milliseconds.
-const batchEvents = 1 << 16
+// Batch is the work of one call to Run, in events and packets: a few milliseconds.
+const Batch = 1 << 16
 
 // Run handles a batch of the events up to and including a time. It returns the
 // time of the last one, and whether that was all of them.
 func (h *Hosts) Run(until float64) (now float64, done bool) {
-	for range batchEvents {
+	for h.budget = Batch; h.budget > 0; h.budget-- {
 		e := h.events.Pop(until)
 		if e == nil {
 			return h.now, true
 		}
-		h.Events++
+		h.handled++
 		h.now = e.At
-		if e.Value.kind == travel {
+		switch p := &e.Value; {
+		case p.kind != travel:
+			end, kind := p.end, p.kind
+			h.events.Free(e)
+			h.fire(end, kind)
+		case int(p.hop) < len(p.end.path):
 			h.forward(e)
-			continue
+		default:
+			h.deliver(e)
 		}
-		end, kind := e.Value.end, e.Value.kind
-		h.events.Free(e)
-		h.fire(end, kind)
 	}
 	return h.now, false
 }
 
-// forward takes a packet over its next wire, or hands it to its destination.
+// forward takes a packet over its next wire, and over those after it that no other
+// traffic joins. That saves a third of the events in a network with access links.
 func (h *Hosts) forward(e *calendar.Event[event]) {
 	p := &e.Value
-	from := p.end
-	if h.Tap != nil {
-		h.tap(p)
-	}
-	if int(p.hop) >= len(from.path) {
-		h.deliveredBytes += int64(p.bytes)
-		if from.meter != nil {
-			from.meter.delivered(h.now, p)
+	path, at := p.end.path, h.now
+	for {
+		wire := path[p.hop]
+		arrival, ok := h.network.Carry(wire, at, int(p.bytes))
+		if !ok {
+			h.droppedBytes += int64(p.bytes)
+			if meter := p.end.meter; meter != nil {
+				meter.dropped(at, p)
+			}
+			h.events.Free(e)
+			return
 		}
-		seq, ack := p.seq, p.ack
-		h.events.Free(e)
-		if from.peer != nil {
-			h.receive(from.peer, seq, ack)
+		if h.tap != nil {
+			h.tap.sight(wire, h.now, arrival, p)
 		}
-		return
+		at = arrival
+		if p.hop++; int(p.hop) == len(path) || !h.SoleFed[path[p.hop]] || at > h.p.DurationS {
+			h.events.Schedule(e, at)
+			return
+		}
 	}
-	if arrival, ok := h.network.Carry(from.path[p.hop], h.now, int(p.bytes)); ok {
-		p.hop++
-		h.events.Schedule(e, arrival)
-		return
-	}
-	h.droppedBytes += int64(p.bytes)
+}
+
+func (h *Hosts) deliver(e *calendar.Event[event]) {
+	p := &e.Value
+	from, seq, ack := p.end, p.seq, p.ack
+	h.deliveredBytes += int64(p.bytes)
 	if from.meter != nil {
-		from.meter.dropped(h.now, p)
+		from.meter.delivered(h.now, p)
 	}
 	h.events.Free(e)
+	if from.peer != nil {
+		h.receive(from.peer, seq, ack)
+	}
 }
 
 // emit sends a packet from an end.
 func (h *Hosts) emit(from *end, seq, ack int64, bytes int) {
+	h.budget--
 	h.sentBytes += int64(bytes)
 	h.Total.Add(h.now, float64(bytes))
-	e := h.events.New(event{end: from, seq: seq, ack: ack, sentAt: h.now, bytes: uint16(bytes)})
+	e := h.events.Get()
+	p := &e.Value
+	p.end, p.seq, p.ack, p.sentAt, p.hop, p.bytes, p.kind = from, seq, ack, h.now, 0, uint16(bytes), travel
 	if from.meter != nil {
-		from.meter.sent(h.now, &e.Value)
+		from.meter.sent(h.now, p)
+	}
+	if h.tap != nil {
+		h.tap.sight(AtSource, h.now, h.now, p)
 	}
 	if len(from.path) == 0 {
 		h.events.Schedule(e, h.now) // or the peer would answer from inside this call
@@ -155,19 +165,10 @@ func (h *Hosts) emit(from *end, seq, ack int64, bytes int) {
 	h.forward(e)
 }
 
-func (h *Hosts) tap(p *event) {
-	c, wire := p.end.conn, int32(AtSource)
-	if p.hop > 0 {
-		wire = p.end.path[p.hop-1]
-	}
-	h.Tap(wire, h.now, Packet{
-		Conn: c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes),
-		Seq: max(p.seq, -p.seq), Bare: p.seq < 0, Ack: p.ack,
-	})
-}
-
-func (h *Hosts) setTimer(e *end, kind eventKind, at float64) {
-	h.events.Schedule(h.events.New(event{end: e, kind: kind}), at)
+func (h *Hosts) setTimer(end *end, kind eventKind, at float64) {
+	e := h.events.Get()
+	e.Value.end, e.Value.bytes, e.Value.kind = end, 0, kind
+	h.events.Schedule(e, at)
 }
 
 func (h *Hosts) fire(e *end, kind eventKind) {
@@ -198,6 +199,9 @@ func (h *Hosts) fire(e *end, kind eventKind) {
 func (h *Hosts) Finish() simulate.Balance {
 	for len(h.open) > 0 {
 		h.report(h.open[len(h.open)-1], false)
+	}
+	if h.tap != nil {
+		h.tap.show(h.p.DurationS)
 	}
 	var inFlight int64
 	h.events.Drain(func(e *event) { inFlight += int64(e.bytes) })

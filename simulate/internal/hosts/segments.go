@@ -59,13 +59,18 @@ func (h *Hosts) acknowledged(e *end, ack int64, onData bool) {
 func (h *Hosts) sendSoon(e *end) {
 	if !e.sendPending && e.sender.Ready() {
 		e.sendPending = true
-		h.setTimer(e, sendWindow, h.now+e.maxSendDelay*h.rng.Float64())
+		h.setTimer(e, sendWindow, h.now+e.maxSendDelay*e.uniform())
 	}
 }
 
 func (h *Hosts) sendWindow(e *end) {
 	for e.sender.Ready() {
 		h.sendSegment(e, e.sender.Send(h.now))
+		if h.budget < -Batch { // a vast window: let Run return, and go on at this instant
+			e.sendPending = true
+			h.setTimer(e, sendWindow, h.now)
+			break
+		}
 	}
 	h.setTimers(e)
 }
@@ -90,7 +95,7 @@ func (h *Hosts) setTimers(e *end) {
 	}
 	if e.written < e.data.Segments && !e.writePending && e.sender.Starved() {
 		e.writePending = true
-		h.setTimer(e, writeDue, max(h.now, e.writeTime(e.written+1)))
+		h.setTimer(e, writeDue, max(h.now, e.pacer.TimeOf(e.written+1)))
 	}
 }
 
@@ -127,24 +132,14 @@ func (h *Hosts) checkAck(e *end) {
 	}
 }
 
-// writeTime returns when a paced application hands over its nth segment. The
-// SYN and the segments are evenly spaced, and the last ends the pace.
-func (e *end) writeTime(n int64) float64 {
-	return e.conn.Start + e.conn.Pace*float64(n)/float64(e.data.Segments)
-}
-
 // write hands the sender the segments that a paced application has by now.
 func (h *Hosts) write(e *end) {
-	total := e.data.Segments
-	due := int64(min((h.now-e.conn.Start)/e.conn.Pace, 1) * float64(total))
-	if due = max(due, e.written); due < total && e.writeTime(due+1) <= h.now {
-		due++ // lost to rounding
-	}
+	due := e.pacer.DueBy(h.now)
 	if due > e.written {
 		e.sender.Write(h.now, due-e.written)
 		e.written = due
 	}
-	if due == total {
+	if due == e.data.Segments {
 		e.sender.Close()
 	}
 }

@@ -23,6 +23,7 @@ const (
 	Sessions
 	OnOff
 	Foreground
+	Probes
 	Schedule // whose connections may be two-way, paced or open-loop
 )
 
@@ -46,6 +47,7 @@ func refuse(s *simulate.Scenario, engine string, supports Features) error {
 		{Sessions, "PPBP sessions", field("sessions", len(s.Sessions) > 0)},
 		{OnOff, "HTTP on/off sources", field("on_off", len(s.OnOff) > 0)},
 		{Foreground, "foreground flows", field("foreground", len(s.Foreground) > 0)},
+		{Probes, "the gaps between packets", field("probes", len(s.Probes) > 0)},
 		{Schedule, "schedules", field("schedule", s.Schedule != nil)},
 	} {
 		if need.where != "" && supports&need.feature == 0 {

@@ -1,0 +1,210 @@
+package lwts
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/calendar"
+	"github.com/flowloom/flowloom/simulate/internal/hosts"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+	"github.com/flowloom/flowloom/simulate/internal/testbed"
+)
+
+const supported = setup.Finite | setup.TwoWay | setup.Paced | setup.RED | setup.UDP |
+	setup.Web | setup.OnOff | setup.Foreground | setup.Schedule | setup.Probes
+
+// Run simulates the scenario with Pseudo-TCP for its background. It is a [simulate.Engine].
+func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, error) {
+	p, err := setup.New(scenario, "lwts", supported)
+	if err != nil {
+		return nil, err
+	}
+	e := newEngine(p)
+	return e.Testbed.Run(ctx, e)
+}
+
+// An engine is Pseudo-TCP as a [testbed.Transport].
+type engine struct {
+	*testbed.Testbed
+	simulate.LWTSOptions
+
+	// What the options and the scenario's TCP settings come to.
+	initialWindow int
+	acksPerPacket float64
+	minTimeout    float64
+
+	events  calendar.Calendar[packet]
+	rng     *rand.Rand
+	now     float64
+	handled int64
+	ways    map[*setup.Route]*[2]way
+	open    []*transfer
+
+	sentBytes, deliveredBytes, droppedBytes int64
+}
+
+// A packet waits in the calendar for its next hop. One with the hop [timer] is a
+// source's timer.
+type packet struct {
+	source *source
+	sentAt float64
+	hop    int32 // wires passed
+	timed  bool
+}
+
+const timer = -1
+
+func newEngine(p *setup.Problem) *engine {
+	e := &engine{
+		Testbed: testbed.New(p), LWTSOptions: p.LWTS, initialWindow: 1, acksPerPacket: 1,
+		rng: p.Rand("lwts", 0), ways: map[*setup.Route]*[2]way{},
+	}
+	if !e.Printed {
+		e.initialWindow, e.minTimeout = p.TCP.InitialWindow, p.TCP.MinRTOS
+		if p.TCP.DelayedACK {
+			e.acksPerPacket = 0.5
+		}
+	}
+	return e
+}
+
+// Open implements [testbed.Transport].
+func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
+	if c.OpenLoop {
+		e.Hosts.Open(c, ended)
+		return
+	}
+	t := &transfer{Conn: c, ended: ended, place: len(e.open)}
+	e.open = append(e.open, t)
+	ways := e.waysOf(c.Route)
+	there, back := ways[1].back, ways[0].back
+	ready := [2]float64{c.Start + there + back, c.Start + there + back + there} // after the handshake
+	if e.Printed {
+		ready = [2]float64{c.Start, c.Start}
+	}
+	for i, data := range [2]setup.Transfer{c.Forward, c.Reverse} {
+		if data.Segments == 0 {
+			continue
+		}
+		s := &source{
+			way: &ways[i], transfer: t, data: data, spacing: float64(data.PacketBytes) * ways[i].secondsPerByte,
+			window: newWindow(e.initialWindow, c.MaxWindowPackets), rtt: there + back,
+		}
+		if c.Pace > 0 {
+			s.pacer = new(c.Pacer(data))
+		}
+		t.sending++
+		e.setTimer(s, ready[i])
+	}
+}
+
+// finish ends a source whose packets have all arrived.
+func (e *engine) finish(s *source) {
+	t := s.transfer
+	if t.sending--; t.sending == 0 {
+		t.outcome.Finished, t.outcome.End = true, e.now
+		e.report(t)
+	}
+}
+
+func (e *engine) report(t *transfer) {
+	last := e.open[len(e.open)-1]
+	e.open[t.place], last.place = last, t.place
+	e.open[len(e.open)-1] = nil
+	e.open = e.open[:len(e.open)-1]
+	t.ended(t.Conn, t.outcome)
+}
+
+// Run implements [testbed.Transport]. Pseudo-TCP and the hosts share only the
+// queues, so each runs alone up to the other's next event.
+func (e *engine) Run(until float64) (now float64, done bool) {
+	hostsNext := e.Hosts.Next()
+	for range hosts.Batch / maxBurst {
+		event := e.events.Pop(min(until, hostsNext))
+		if event == nil {
+			if hostsNext > until {
+				return e.now, true
+			}
+			if now, done := e.Hosts.Run(min(until, e.events.Next())); !done {
+				return now, false
+			}
+			hostsNext = e.Hosts.Next()
+			continue
+		}
+		e.handled++
+		e.now = event.At
+		if event.Value.hop != timer {
+			e.forward(event)
+			continue
+		}
+		s := event.Value.source
+		e.events.Free(event)
+		e.wake(s)
+	}
+	return e.now, false
+}
+
+// Load implements [testbed.Transport].
+func (e *engine) Load() hosts.Load {
+	load := e.Hosts.Load()
+	return hosts.Load{Open: load.Open + len(e.open), Pending: load.Pending + e.events.Len(), Handled: load.Handled + e.handled}
+}
+
+// Finish implements [testbed.Transport]. The bytes in flight are counted, not inferred.
+func (e *engine) Finish() simulate.Balance {
+	for len(e.open) > 0 {
+		e.report(e.open[len(e.open)-1])
+	}
+	balance := e.Hosts.Finish()
+	e.events.Drain(func(p *packet) {
+		if p.hop != timer {
+			balance.InFlightBytes += float64(p.source.data.PacketBytes)
+		}
+	})
+	balance.SentBytes += float64(e.sentBytes)
+	balance.DeliveredBytes += float64(e.deliveredBytes)
+	balance.DroppedBytes += float64(e.droppedBytes)
+	return balance
+}
+
+func (e *engine) setTimer(s *source, at float64) {
+	event := e.events.Get()
+	event.Value.source, event.Value.hop = s, timer
+	e.events.Schedule(event, at)
+}
+
+// send hands packets to a source's first wire.
+func (e *engine) send(s *source, packets int64, timeFirst bool) {
+	bytes := packets * int64(s.data.PacketBytes)
+	e.sentBytes += bytes
+	e.Recorder.Total.Add(e.now, float64(bytes))
+	for i := range packets {
+		event := e.events.Get()
+		p := &event.Value
+		p.source, p.sentAt, p.hop, p.timed = s, e.now, 0, timeFirst && i == 0
+		e.forward(event)
+	}
+}
+
+// forward takes a packet as far as the next wire where other traffic joins. Its
+// arrival needs no event, since a client answers nothing.
+func (e *engine) forward(event *calendar.Event[packet]) {
+	p := &event.Value
+	path, bytes, at := p.source.path, p.source.data.PacketBytes, e.now
+	for int(p.hop) < len(path) {
+		arrival, ok := e.Network.Carry(path[p.hop], at, bytes)
+		if !ok {
+			e.lose(p, at)
+			e.events.Free(event)
+			return
+		}
+		at = arrival
+		if p.hop++; at > e.DurationS || int(p.hop) < len(path) && !e.SoleFed[path[p.hop]] {
+			e.events.Schedule(event, at)
+			return
+		}
+	}
+	e.deliver(p, at)
+	e.events.Free(event)
+}

@@ -1,0 +1,193 @@
+package lwts
+
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/simulate/internal/hosts"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
+)
+
+// A transfer is a connection whose directions each have a source, if they have data.
+type transfer struct {
+	*setup.Conn
+	ended   hosts.Ended
+	outcome setup.Outcome
+	sending int // sources not done
+	place   int // in engine.open
+}
+
+// A source sends one direction's data, a window each round trip.
+type source struct {
+	*way
+	transfer *transfer
+	data     setup.Transfer
+	pacer    *setup.Pacer // nil unless an application paces the data
+	spacing  float64      // of packets at the source's rate
+
+	window   window
+	began    float64 // when the last window did
+	size     int64   // of that window
+	unsent   int64   // of that window
+	sentBy   float64 // when its last packet has left at the source's rate
+	rtt      float64 // smoothed
+	reduced  float64 // when the window last shrank
+	awaiting awaited
+
+	taken     int64 // segments sent and not known to be lost
+	inFlight  int64
+	delivered int64
+	lastAck   float64 // when the source would hear of the last delivery
+
+	losses lossEntry
+	delay  delayEntry
+}
+
+// A lossEntry is a source's part of the packet loss map, which the queues write.
+type lossEntry struct {
+	packets int64
+	recent  int64 // of those, sent since the window last shrank
+}
+
+// A delayEntry is a source's part of the end-to-end delay map, which the client
+// writes. As in TCP, one packet a window is timed: the first.
+type delayEntry struct {
+	rtt   float64 // 0 if nothing new is written
+	ackAt float64 // when the source would hear of that packet; 0 while it is under way
+}
+
+// awaited is what a source without a timer waits for.
+type awaited uint8
+
+const (
+	nothing awaited = iota
+	timedPacket
+	allPackets
+)
+
+// wake continues a window, or reads the maps and starts the next.
+func (e *engine) wake(s *source) {
+	if s.unsent == 0 && !e.startWindow(s) {
+		return
+	}
+	burst := min(s.unsent, s.burst)
+	timed := s.unsent == s.size
+	s.unsent, s.inFlight = s.unsent-burst, s.inFlight+burst
+	s.sentBy = e.now + float64(burst)*s.spacing
+	e.send(s, burst, timed)
+	switch {
+	case s.unsent > 0:
+		e.setTimer(s, s.sentBy)
+	case e.Printed:
+		e.setTimer(s, s.sentBy+e.rng.ExpFloat64()*offTime(s.rtt, s.sentBy-s.began))
+	case s.delay.ackAt > 0:
+		e.setTimer(s, max(s.sentBy, s.delay.ackAt))
+	default:
+		s.awaiting = timedPacket
+	}
+}
+
+// offTime is the mean of TCP_off (Malik, section IV-C).
+func offTime(rtt, onTime float64) float64 { return max(rtt-onTime, 0) }
+
+// startWindow reports whether there is a window to send now. If not, it has seen
+// to it that the source wakes again, unless the source is done.
+func (e *engine) startWindow(s *source) bool {
+	if until := e.readMaps(s); until > e.now {
+		e.setTimer(s, until)
+		return false
+	}
+	written := s.data.Segments
+	if s.pacer != nil {
+		written = s.pacer.DueBy(e.now)
+	}
+	switch {
+	case written > s.taken:
+		s.size = min(written-s.taken, s.window.packets())
+		s.began, s.unsent, s.taken, s.delay.ackAt = e.now, s.size, s.taken+s.size, 0
+		return true
+	case written < s.data.Segments:
+		e.setTimer(s, s.pacer.TimeOf(written+1))
+	case s.inFlight > 0:
+		s.awaiting = allPackets
+	case s.lastAck > e.now:
+		e.setTimer(s, s.lastAck)
+	default:
+		e.finish(s)
+	}
+	return false
+}
+
+// readMaps takes what has been written for a source, sets its window by that, and
+// returns the time before which it may not send.
+func (e *engine) readMaps(s *source) (until float64) {
+	if s.delay.rtt > 0 {
+		s.rtt += (s.delay.rtt - s.rtt) / 8 // Jacobson's estimator
+	}
+	losses, full := s.losses, s.size == s.window.packets()
+	s.taken, s.size, s.losses, s.delay.rtt = s.taken-losses.packets, 0, lossEntry{}, 0
+	if losses.recent == 0 {
+		if full {
+			s.window.grow(e.acksPerPacket)
+		}
+		return 0
+	}
+	s.window.shrink(losses.recent)
+	if s.reduced = e.now; s.window.phase != backOff {
+		return 0
+	}
+	if e.now >= e.WarmupS {
+		s.transfer.outcome.Timeouts++
+	}
+	return s.began + s.window.timeouts*max(s.rtt, e.minTimeout)
+}
+
+// lose is a queue's entry in the loss map.
+func (e *engine) lose(p *packet, at float64) {
+	s := p.source
+	e.droppedBytes += int64(s.data.PacketBytes)
+	if s.losses.packets++; p.sentAt >= s.reduced {
+		s.losses.recent++
+	}
+	s.lastAck = max(s.lastAck, at)
+	e.settle(s, p.timed, max(p.sentAt+s.rtt, at))
+}
+
+// deliver is a client's entry in the delay map.
+func (e *engine) deliver(p *packet, at float64) {
+	s := p.source
+	e.deliveredBytes += int64(s.data.PacketBytes)
+	ackAt := at + s.back
+	if s.delivered++; s.delivered == s.data.Segments && s.delivered%2 == 1 && e.acksPerPacket < 1 {
+		ackAt += tcp.AckDelay // the last segment has no second one to wait for
+	}
+	if s.lastAck = ackAt; ackAt <= e.DurationS {
+		s.acknowledge(ackAt >= e.WarmupS, e.TCP.HeaderBytes)
+	}
+	if p.timed {
+		if s.delay.rtt = at - p.sentAt + s.back; e.Printed {
+			s.delay.rtt = 2 * (at - p.sentAt)
+		}
+	}
+	e.settle(s, p.timed, ackAt)
+}
+
+// acknowledge counts the payload of the latest segment delivered. The last may be padded.
+func (s *source) acknowledge(measured bool, headerBytes int) {
+	full := int64(s.data.PacketBytes - headerBytes)
+	bytes := float64(min(full, s.data.PayloadBytes-(s.delivered-1)*full))
+	if s.transfer.outcome.AckedBytes += bytes; measured {
+		s.transfer.outcome.MeasuredBytes += bytes
+	}
+}
+
+// settle ends a packet's flight, and wakes a source that waits for that.
+func (e *engine) settle(s *source, timed bool, ackAt float64) {
+	if s.inFlight--; timed {
+		s.delay.ackAt = math.Max(ackAt, math.SmallestNonzeroFloat64)
+	}
+	if s.awaiting == timedPacket && timed || s.awaiting == allPackets && s.inFlight == 0 {
+		s.awaiting = nothing
+		e.setTimer(s, max(s.sentBy, ackAt))
+	}
+}

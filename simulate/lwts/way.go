@@ -1,0 +1,43 @@
+package lwts
+
+import "github.com/flowloom/flowloom/simulate/internal/setup"
+
+// A burst is at most maxBurst packets, and fills no buffer on its way by more than
+// one part in burstsPerBuffer.
+const (
+	maxBurst        = 16
+	burstsPerBuffer = 16
+)
+
+// A way is one direction of a route, as the sources on it see it.
+type way struct {
+	path           []int32
+	secondsPerByte float64 // 1/r
+	burst          int64   // packets that a source sends at once
+	back           float64 // what an ACK would take to return, if it met no queue
+}
+
+// waysOf returns a route's way there and its way back.
+func (e *engine) waysOf(route *setup.Route) *[2]way {
+	ways := e.ways[route]
+	if ways == nil {
+		ways = &[2]way{e.newWay(route.Forward, route.Reverse), e.newWay(route.Reverse, route.Forward)}
+		e.ways[route] = ways
+	}
+	return ways
+}
+
+func (e *engine) newWay(path, pathBack []int32) way {
+	w := way{path: path, burst: maxBurst}
+	for _, wire := range path {
+		w.secondsPerByte = max(w.secondsPerByte, 1/e.Wires[wire].BytesPerS)
+		w.burst = min(w.burst, int64(max(e.Wires[wire].BufferPackets/burstsPerBuffer, 1)))
+	}
+	if e.SourceMbps > 0 {
+		w.secondsPerByte, w.burst = 8/(e.SourceMbps*1e6), 1
+	}
+	for _, wire := range pathBack {
+		w.back += e.Network.Transit(wire, e.TCP.HeaderBytes)
+	}
+	return w
+}

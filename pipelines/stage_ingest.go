@@ -24,13 +24,6 @@ const (
 	ingestVersion = 1
 )
 
-// A trace is too short to trust below either of these: most long flows are then cut
-// off, and most hosts are seen once.
-const (
-	enoughSpan  = 30 * time.Second
-	enoughFlows = 1000
-)
-
 // IngestSettings are the settings of the ingest stage. The job supplies their Stdin and Progress.
 type IngestSettings struct {
 	ingest.Options
@@ -109,12 +102,8 @@ func runIngest(ctx context.Context, t *task) error {
 func (t *task) finishIngest(summary ingest.Summary, series *flows.Series) error {
 	s := IngestSummary{Version: ingestVersion, Synthetic: len(t.Inputs) == 0, Summary: summary}
 	span := s.Span.Duration()
-	switch {
-	case s.Flows == 0:
+	if s.Flows == 0 {
 		s.Warnings = append(s.Warnings, "the trace has no IP flows")
-	case span < enoughSpan || s.Flows < enoughFlows:
-		s.Warnings = append(s.Warnings, fmt.Sprintf("the trace is too short to trust: it has %d flows in %.3g s, and a model needs at least %d flows and %v",
-			s.Flows, span.Seconds(), enoughFlows, enoughSpan))
 	}
 	t.warn(s.Warnings...)
 	if s.Synthetic {

@@ -73,7 +73,7 @@ func (d Decoder) ip(b []byte, wire uint32, p *Packet) (payload []byte, outcome O
 			return nil, Malformed
 		}
 		src.Lo, dst.Lo = uint64(be.Uint32(b[12:])), uint64(be.Uint32(b[16:]))
-		p.Rest, identity = uint64(b[9])<<protoShift, be.Uint32(b[4:])
+		p.Rest, identity = Rest(false, b[9], 0), be.Uint32(b[4:])
 		if identity&0x3fff != 0 { // more fragments, or an offset
 			p.fragment(identity>>16, identity&0x1fff)
 		}
@@ -162,6 +162,6 @@ func (p *Packet) extensions(next byte, b []byte) []byte {
 		}
 		next, b = b[0], b[min(size, len(b)):]
 	}
-	p.Rest = ipv6Bit | uint64(next)<<protoShift
+	p.Rest = Rest(true, next, 0)
 	return b
 }

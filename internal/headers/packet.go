@@ -48,6 +48,15 @@ const (
 	ipv6Bit    = 1 << 40
 )
 
+// Rest returns a key's Rest. Ports holds Low's port above High's.
+func Rest(ipv6 bool, proto uint8, ports uint32) uint64 {
+	rest := uint64(proto)<<protoShift | uint64(ports)
+	if ipv6 {
+		rest |= ipv6Bit
+	}
+	return rest
+}
+
 // IPv6 reports whether the addresses are IPv6.
 func (k *Key) IPv6() bool { return k.Rest&ipv6Bit != 0 }
 
@@ -66,9 +75,9 @@ func (k *Key) Equal(o *Key) bool {
 // IPv6 only the first tells the protocol.
 func (k *Key) Datagram() Key {
 	if k.IPv6() {
-		return Key{k.Low, k.High, ipv6Bit}
+		return Key{k.Low, k.High, Rest(true, 0, 0)}
 	}
-	return Key{k.Low, k.High, k.Rest >> protoShift << protoShift}
+	return Key{k.Low, k.High, Rest(false, k.Proto(), 0)}
 }
 
 // IP returns one of the key's addresses.

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"os"
-	"sync/atomic"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/flowtable"
@@ -38,20 +36,13 @@ type outline struct {
 
 // Read is ingest.Read, for files that have been listed.
 func Read(ctx context.Context, files []File, opts Options, sink flows.Sink) (*Result, error) {
-	var read atomic.Int64
-	var size int64
+	opened, progress := newFiles(files, &opts)
 	var inputs []input
-	for _, listed := range files {
-		f := &file{File: listed, opts: &opts, read: &read}
+	for _, f := range opened {
 		defer f.release()
 		inputs = append(inputs, f)
-		for _, path := range []string{f.Path, f.Times} {
-			if info, err := os.Stat(path); err == nil && path != Stdin {
-				size += info.Size()
-			}
-		}
 	}
-	part, err := assemble(ctx, inputs, opts, sink, func() (done, total int64) { return min(read.Load(), size), size })
+	part, err := assemble(ctx, inputs, opts, sink, progress)
 	if err != nil {
 		return nil, err
 	}
@@ -93,13 +84,10 @@ func assemble(ctx context.Context, inputs []input, opts Options, sink flows.Sink
 			captures = append(captures, &lane{input: in, outline: out})
 		}
 	}
-	a := &assembler{window: opts.window(origin), out: flows.NewBuilder(sink), span: nowhere(), report: func() {}}
+	a := &assembler{window: opts.window(origin), out: flows.NewBuilder(sink), span: nowhere(), report: opts.reporter(progress)}
 	a.table = flowtable.New(opts.idleTimeout(), func(f *flows.Flow) error { return a.emit(ctx, f) })
 	if opts.DropDuplicates {
 		a.duplicates = flowtable.NewDuplicates(cmp.Or(opts.DuplicateWindow, DefaultDuplicateWindow))
-	}
-	if opts.Progress != nil {
-		a.report = func() { opts.Progress(progress()) }
 	}
 	if err := merge(ctx, captures, a.addPackets); err != nil {
 		return nil, err

@@ -39,6 +39,21 @@ type file struct {
 	summary Summary // complete once the file has been read
 }
 
+// newFiles returns the inputs, and a function that tells how many of their bytes have been read.
+func newFiles(listed []File, opts *Options) (files []*file, progress func() (done, total int64)) {
+	var read atomic.Int64
+	var size int64
+	for _, f := range listed {
+		files = append(files, &file{File: f, opts: opts, read: &read})
+		for _, path := range []string{f.Path, f.Times} {
+			if info, err := os.Stat(path); err == nil && path != Stdin {
+				size += info.Size()
+			}
+		}
+	}
+	return files, func() (done, total int64) { return min(read.Load(), size), size }
+}
+
 func (f *file) name() string {
 	if f.Path == Stdin {
 		return "standard input"

@@ -56,6 +56,14 @@ func (o *Options) Check() error {
 
 func (o *Options) idleTimeout() time.Duration { return cmp.Or(o.IdleTimeout, DefaultIdleTimeout) }
 
+// reporter returns a function that passes on the progress so far.
+func (o *Options) reporter(progress func() (done, total int64)) func() {
+	if o.Progress == nil {
+		return func() {}
+	}
+	return func() { o.Progress(progress()) }
+}
+
 // relative reports whether the window depends on when the trace starts.
 func (o *Options) relative() bool { return o.From != 0 || o.To != 0 }
 

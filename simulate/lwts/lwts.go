@@ -8,6 +8,7 @@ import (
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
 	"github.com/flowloom/flowloom/simulate/internal/hosts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
 	"github.com/flowloom/flowloom/simulate/internal/testbed"
 )
 
@@ -34,12 +35,12 @@ type engine struct {
 	acksPerPacket float64
 	minTimeout    float64
 
-	events  calendar.Calendar[packet]
-	rng     *rand.Rand
-	now     float64
-	handled int64
-	ways    map[*setup.Route]*[2]way
-	open    []*transfer
+	events      calendar.Calendar[packet]
+	rng         *rand.Rand
+	now         float64
+	handled     int64
+	ways        map[*setup.Route]*[2]way
+	open, spare []*transfer
 
 	sentBytes, deliveredBytes, droppedBytes int64
 }
@@ -75,7 +76,8 @@ func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
 		e.Hosts.Open(c, ended)
 		return
 	}
-	t := &transfer{Conn: c, ended: ended, place: len(e.open)}
+	t := e.newTransfer()
+	t.Conn, t.ended, t.place = c, ended, len(e.open)
 	e.open = append(e.open, t)
 	ways := e.waysOf(c.Route)
 	there, back := ways[1].back, ways[0].back
@@ -87,9 +89,11 @@ func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
 		if data.Segments == 0 {
 			continue
 		}
-		s := &source{
-			way: &ways[i], transfer: t, data: data, spacing: float64(data.PacketBytes) * ways[i].secondsPerByte,
-			window: newWindow(e.initialWindow, c.MaxWindowPackets), rtt: there + back,
+		s := &t.sources[i]
+		s.way, s.transfer, s.data, s.spacing = &ways[i], t, data, float64(data.PacketBytes)*ways[i].secondsPerByte
+		s.window, s.rtt = newWindow(e.initialWindow, c.MaxWindowPackets), there+back
+		if e.acksPerPacket < 1 && data.Segments%2 == 1 {
+			s.lastDelay = tcp.AckDelay // it has no second segment to wait for
 		}
 		if c.Pace > 0 {
 			s.pacer = new(c.Pacer(data))
@@ -99,21 +103,36 @@ func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
 	}
 }
 
-// finish ends a source whose packets have all arrived.
+func (e *engine) newTransfer() *transfer {
+	if len(e.spare) == 0 {
+		return new(transfer)
+	}
+	t := e.spare[len(e.spare)-1]
+	e.spare, *t = e.spare[:len(e.spare)-1], transfer{}
+	return t
+}
+
+// finish ends a source whose packets have all arrived. No event refers to it any more.
 func (e *engine) finish(s *source) {
 	t := s.transfer
 	if t.sending--; t.sending == 0 {
-		t.outcome.Finished, t.outcome.End = true, e.now
 		e.report(t)
+		e.spare = append(e.spare, t)
 	}
 }
 
 func (e *engine) report(t *transfer) {
 	last := e.open[len(e.open)-1]
 	e.open[t.place], last.place = last, t.place
-	e.open[len(e.open)-1] = nil
 	e.open = e.open[:len(e.open)-1]
-	t.ended(t.Conn, t.outcome)
+	outcome := setup.Outcome{Finished: t.sending == 0, End: e.now, Timeouts: t.timeouts}
+	for i := range t.sources {
+		s := &t.sources[i]
+		acked := e.Payload(s.data, s.acked)
+		outcome.AckedBytes += acked
+		outcome.MeasuredBytes += acked - e.Payload(s.data, s.ackedEarly)
+	}
+	t.ended(t.Conn, outcome)
 }
 
 // Run implements [testbed.Transport]. Pseudo-TCP and the hosts share only the

@@ -1,20 +1,18 @@
 package lwts
 
 import (
-	"math"
-
 	"github.com/flowloom/flowloom/simulate/internal/hosts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
-	"github.com/flowloom/flowloom/simulate/internal/tcp"
 )
 
 // A transfer is a connection whose directions each have a source, if they have data.
 type transfer struct {
 	*setup.Conn
-	ended   hosts.Ended
-	outcome setup.Outcome
-	sending int // sources not done
-	place   int // in engine.open
+	ended    hosts.Ended
+	sources  [2]source
+	timeouts float64
+	sending  int // sources not done
+	place    int // in engine.open
 }
 
 // A source sends one direction's data, a window each round trip.
@@ -34,10 +32,12 @@ type source struct {
 	reduced  float64 // when the window last shrank
 	awaiting awaited
 
-	taken     int64 // segments sent and not known to be lost
-	inFlight  int64
-	delivered int64
-	lastAck   float64 // when the source would hear of the last delivery
+	taken             int64 // segments sent and not known to be lost
+	inFlight          int64
+	delivered         int64
+	acked, ackedEarly int64   // by the end of the run, and before the measurement
+	lastDelay         float64 // of the ACK for the last segment
+	lastAck           float64 // when the source would hear of the last delivery
 
 	losses lossEntry
 	delay  delayEntry
@@ -53,7 +53,7 @@ type lossEntry struct {
 // writes. As in TCP, one packet a window is timed: the first.
 type delayEntry struct {
 	rtt   float64 // 0 if nothing new is written
-	ackAt float64 // when the source would hear of that packet; 0 while it is under way
+	ackAt float64 // when the source would hear of that packet; negative while it is under way
 }
 
 // awaited is what a source without a timer waits for.
@@ -80,7 +80,7 @@ func (e *engine) wake(s *source) {
 		e.setTimer(s, s.sentBy)
 	case e.Printed:
 		e.setTimer(s, s.sentBy+e.rng.ExpFloat64()*offTime(s.rtt, s.sentBy-s.began))
-	case s.delay.ackAt > 0:
+	case s.delay.ackAt >= 0:
 		e.setTimer(s, max(s.sentBy, s.delay.ackAt))
 	default:
 		s.awaiting = timedPacket
@@ -104,7 +104,7 @@ func (e *engine) startWindow(s *source) bool {
 	switch {
 	case written > s.taken:
 		s.size = min(written-s.taken, s.window.packets())
-		s.began, s.unsent, s.taken, s.delay.ackAt = e.now, s.size, s.taken+s.size, 0
+		s.began, s.unsent, s.taken, s.delay.ackAt = e.now, s.size, s.taken+s.size, -1
 		return true
 	case written < s.data.Segments:
 		e.setTimer(s, s.pacer.TimeOf(written+1))
@@ -137,7 +137,7 @@ func (e *engine) readMaps(s *source) (until float64) {
 		return 0
 	}
 	if e.now >= e.WarmupS {
-		s.transfer.outcome.Timeouts++
+		s.transfer.timeouts++
 	}
 	return s.began + s.window.timeouts*max(s.rtt, e.minTimeout)
 }
@@ -158,11 +158,13 @@ func (e *engine) deliver(p *packet, at float64) {
 	s := p.source
 	e.deliveredBytes += int64(s.data.PacketBytes)
 	ackAt := at + s.back
-	if s.delivered++; s.delivered == s.data.Segments && s.delivered%2 == 1 && e.acksPerPacket < 1 {
-		ackAt += tcp.AckDelay // the last segment has no second one to wait for
+	if s.delivered++; s.delivered == s.data.Segments {
+		ackAt += s.lastDelay
 	}
 	if s.lastAck = ackAt; ackAt <= e.DurationS {
-		s.acknowledge(ackAt >= e.WarmupS, e.TCP.HeaderBytes)
+		if s.acked++; ackAt < e.WarmupS {
+			s.ackedEarly++
+		}
 	}
 	if p.timed {
 		if s.delay.rtt = at - p.sentAt + s.back; e.Printed {
@@ -172,19 +174,10 @@ func (e *engine) deliver(p *packet, at float64) {
 	e.settle(s, p.timed, ackAt)
 }
 
-// acknowledge counts the payload of the latest segment delivered. The last may be padded.
-func (s *source) acknowledge(measured bool, headerBytes int) {
-	full := int64(s.data.PacketBytes - headerBytes)
-	bytes := float64(min(full, s.data.PayloadBytes-(s.delivered-1)*full))
-	if s.transfer.outcome.AckedBytes += bytes; measured {
-		s.transfer.outcome.MeasuredBytes += bytes
-	}
-}
-
 // settle ends a packet's flight, and wakes a source that waits for that.
 func (e *engine) settle(s *source, timed bool, ackAt float64) {
 	if s.inFlight--; timed {
-		s.delay.ackAt = math.Max(ackAt, math.SmallestNonzeroFloat64)
+		s.delay.ackAt = ackAt
 	}
 	if s.awaiting == timedPacket && timed || s.awaiting == allPackets && s.inFlight == 0 {
 		s.awaiting = nothing

@@ -1,19 +1,15 @@
 package packet
 
 import (
-	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
-	"time"
-
-	"github.com/google/gopacket"
-	"github.com/google/gopacket/layers"
-	"github.com/google/gopacket/pcapgo"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/pcapfile"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/hosts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
@@ -44,47 +40,37 @@ func Capture(ctx context.Context, scenario *simulate.Scenario, tap Tap, w io.Wri
 	if err != nil {
 		return nil, err
 	}
-	ctx, fail := context.WithCancelCause(ctx)
-	defer fail(nil)
+	if options := bed.TCP.HeaderBytes - ipv4Bytes - tcpBytes; options < 0 || options > maxOptionBytes || options%4 != 0 {
+		return nil, fmt.Errorf("tcp: header_bytes is %d, but a capture needs real headers: a multiple of 4 from 40 to 80", bed.TCP.HeaderBytes)
+	}
 	wires, err := tap.wires(bed.Problem)
 	if err != nil {
 		return nil, err
 	}
-	c, err := newCapture(bed.Problem, tap, w, fail)
-	if err != nil {
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var (
+		file     = pcapfile.NewWriter(w, pcapfile.RawIP, maxHeaderBytes)
+		headers  = headerWriter{headerBytes: bed.TCP.HeaderBytes}
+		packets  int64
+		writeErr error
+	)
+	bed.Hosts.Tap(wires, func(at float64, packet *hosts.Packet) {
+		captured, length := headers.build(packet)
+		if err := file.Write(int64(tap.Origin)+int64(math.Round(at*1e9)), captured, length); err != nil {
+			writeErr = err
+			stop()
+		}
+		packets++
+	})
+	result, err := bed.Run(ctx, bed.Hosts)
+	if err = cmp.Or(writeErr, err, file.Flush()); err != nil {
 		return nil, err
 	}
-	bed.Hosts.Tap(wires, c.see)
-	result, err := bed.Run(ctx, bed.Hosts)
-	if flushErr := c.out.Flush(); flushErr != nil { // also the error of any earlier write
-		return nil, flushErr
+	if tap.Written != nil {
+		tap.Written(packets)
 	}
-	if err == nil && tap.Written != nil {
-		tap.Written(c.packets)
-	}
-	return result, err
-}
-
-type capture struct {
-	origin  flows.Time
-	headers headerWriter
-	out     *bufio.Writer
-	file    *pcapgo.Writer
-	fail    func(error)
-	packets int64
-}
-
-func newCapture(p *setup.Problem, tap Tap, w io.Writer, fail func(error)) (*capture, error) {
-	if options := p.TCP.HeaderBytes - ipv4Bytes - tcpBytes; options < 0 || options > maxOptionBytes || options%4 != 0 {
-		return nil, fmt.Errorf("tcp: header_bytes is %d, but a capture needs real headers: a multiple of 4 from 40 to 80", p.TCP.HeaderBytes)
-	}
-	if tap.Origin < 0 || tap.Origin.Seconds()+p.DurationS >= math.MaxUint32 {
-		return nil, errors.New("a pcap file holds only times from 1970 to 2106")
-	}
-	c := &capture{origin: tap.Origin, out: bufio.NewWriterSize(w, 1<<16), fail: fail}
-	c.headers.headerBytes = p.TCP.HeaderBytes
-	c.file = pcapgo.NewWriterNanos(c.out)
-	return c, c.file.WriteFileHeader(maxHeaderBytes, layers.LinkTypeRaw)
+	return result, nil
 }
 
 // wires returns those to tap. Parallel links count as one.
@@ -103,13 +89,4 @@ func (t Tap) wires(p *setup.Problem) ([]int, error) {
 		wires = append(wires, p.WiresOf(simulate.Ends{From: t.Link.To, To: t.Link.From})...)
 	}
 	return wires, nil
-}
-
-func (c *capture) see(now float64, packet *hosts.Packet) {
-	headers, length := c.headers.build(packet)
-	at := time.Unix(0, int64(c.origin)+int64(math.Round(now*1e9)))
-	if err := c.file.WritePacket(gopacket.CaptureInfo{Timestamp: at, CaptureLength: len(headers), Length: length}, headers); err != nil {
-		c.fail(err)
-	}
-	c.packets++
 }

@@ -7,6 +7,7 @@ package fifo
 
 import (
 	"cmp"
+	"math"
 
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/gaps"
@@ -26,11 +27,13 @@ type probe struct {
 	meter *gaps.Meter
 }
 
+const firstRing = 8
+
 type link struct {
 	secondsPerByte float64
 	delay          float64
 	busyUntil      float64
-	// starts is a ring of the start times of the last packets that had to wait.
+	// starts is a ring of the start times of the last packets.
 	// It grows with the longest queue up to the buffer's size, and from then on
 	// the buffer is full exactly when the oldest of them has not started.
 	starts   []float64
@@ -40,7 +43,7 @@ type link struct {
 	probe    *gaps.Meter
 
 	// A packet that passes between plainFrom and the end is counted in the next
-	// three fields, which is much cheaper than Network.record.
+	// three fields. It is +Inf on a link with RED, a probe or a series.
 	plainFrom float64
 	packets   int64
 	bytes     int64
@@ -54,8 +57,9 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 	for i, w := range p.Wires {
 		l := &n.links[i]
 		*l = link{secondsPerByte: 1 / w.BytesPerS, delay: w.DelayS, capacity: w.BufferPackets, plainFrom: p.WarmupS}
-		if recorder.Links[i].Bytes != nil {
-			l.plainFrom = 2 * p.DurationS
+		l.starts = make([]float64, min(firstRing, w.BufferPackets))
+		if w.RED != nil || recorder.Links[i].Bytes != nil {
+			l.plainFrom = math.Inf(1)
 		}
 		if w.RED != nil {
 			l.red = &red{RED: *w.RED, packetsPerS: w.BytesPerS / float64(p.TCP.PacketBytes()), rng: p.Rand("red", i)}
@@ -65,7 +69,7 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 		wires := p.WiresOf(simulate.Ends(ends))
 		meter := cmp.Or(n.links[wires[0]].probe, new(gaps.Meter))
 		for _, wire := range wires {
-			n.links[wire].probe = meter
+			n.links[wire].probe, n.links[wire].plainFrom = meter, math.Inf(1)
 		}
 		n.probes = append(n.probes, probe{simulate.Ends(ends), meter})
 	}
@@ -74,35 +78,68 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 
 // Carry offers a packet to a wire, and returns when it reaches the far end unless
 // it is dropped. The times offered to one wire must not decrease.
+//
+// Its first lines are the innermost loop of two engines. They take the usual packet
+// with no call and no branch that is hard to predict; carry is the plain version.
 func (n *Network) Carry(wire int32, now float64, bytes int) (arrival float64, ok bool) {
 	l := &n.links[wire]
-	if l.probe != nil && now >= n.warmup && now <= n.end {
-		l.probe.Add(now, bytes)
-	}
-	if l.red != nil && l.red.drops(l, now) {
-		return n.drop(wire, now)
-	}
-	start := now
-	if l.busyUntil > now {
-		if (len(l.starts) == 0 || l.starts[l.oldest] > now) && !l.grow() {
-			return n.drop(wire, now)
-		}
-		start = l.busyUntil
-		l.starts[l.oldest] = start
-		if l.oldest++; l.oldest == len(l.starts) {
-			l.oldest = 0
-		}
-	}
+	start := later(now, l.busyUntil)
 	finish := start + float64(bytes)*l.secondsPerByte
-	l.busyUntil = finish
-	if now >= l.plainFrom && finish <= n.end {
-		l.packets++
-		l.bytes += int64(bytes)
-		l.waited += start - now
-	} else if finish > n.warmup || l.plainFrom > n.end {
-		n.record(wire, now, start, finish, float64(bytes))
+	if now < l.plainFrom || finish > n.end || l.starts[l.oldest] > now {
+		return n.carry(wire, now, bytes)
+	}
+	l.admit(start, finish)
+	l.packets++
+	l.bytes += int64(bytes)
+	l.waited += start - now
+	return finish + l.delay, true
+}
+
+// later is max for times, which are never negative and so compare as integers do.
+func later(a, b float64) float64 {
+	return math.Float64frombits(max(math.Float64bits(a), math.Float64bits(b)))
+}
+
+func (n *Network) carry(wire int32, now float64, bytes int) (arrival float64, ok bool) {
+	l, counts := &n.links[wire], &n.recorder.Links[wire]
+	measured := now >= n.warmup && now <= n.end
+	if measured {
+		if counts.ArrivedPackets++; l.probe != nil {
+			l.probe.Add(now, bytes)
+		}
+	}
+	if l.red != nil && l.red.drops(l, now) || l.starts[l.oldest] > now && !l.grow() {
+		if measured {
+			counts.DroppedPackets++
+		}
+		return 0, false
+	}
+	start := later(now, l.busyUntil)
+	finish := start + float64(bytes)*l.secondsPerByte
+	l.admit(start, finish)
+	// Only the part inside the measurement counts, so no link exceeds its capacity.
+	if now >= n.warmup && finish <= n.end {
+		counts.SentBytes += float64(bytes)
+		counts.QueuePacketSeconds += start - now
+	} else if finish > n.warmup {
+		counts.SentBytes += n.measured(start, finish) / l.secondsPerByte
+		counts.QueuePacketSeconds += n.measured(now, start)
+	}
+	if counts.Bytes != nil {
+		if counts.Bytes.Spread(start, finish, float64(bytes)); start > now {
+			counts.Queue.Spread(now, start, start-now)
+		}
 	}
 	return finish + l.delay, true
+}
+
+func (l *link) admit(start, finish float64) {
+	l.starts[l.oldest], l.busyUntil = start, finish
+	next := l.oldest + 1
+	if next == len(l.starts) {
+		next = 0
+	}
+	l.oldest = next
 }
 
 // Transit returns the time that a packet takes over an idle wire.
@@ -112,7 +149,7 @@ func (n *Network) Transit(wire int32, bytes int) float64 {
 
 // grow makes room in a ring whose packets are all waiting, if the buffer has any.
 func (l *link) grow() bool {
-	size := min(max(2*len(l.starts), 8), l.capacity)
+	size := min(2*len(l.starts), l.capacity)
 	if size == len(l.starts) {
 		return false
 	}
@@ -139,29 +176,6 @@ func (l *link) waiting(now float64) int {
 		}
 	}
 	return len(l.starts) - started
-}
-
-func (n *Network) drop(wire int32, now float64) (float64, bool) {
-	if now >= n.warmup && now <= n.end {
-		n.recorder.Links[wire].ArrivedPackets++
-		n.recorder.Links[wire].DroppedPackets++
-	}
-	return 0, false
-}
-
-// record counts a packet that is in a series or straddles an end of the
-// measurement. Only the part inside counts, so no link exceeds its capacity.
-func (n *Network) record(wire int32, arrival, start, finish, bytes float64) {
-	counts := &n.recorder.Links[wire]
-	if arrival >= n.warmup && arrival <= n.end {
-		counts.ArrivedPackets++
-	}
-	counts.SentBytes += n.measured(start, finish) / n.links[wire].secondsPerByte
-	counts.Bytes.Spread(start, finish, bytes)
-	if start > arrival {
-		counts.QueuePacketSeconds += n.measured(arrival, start)
-		counts.Queue.Spread(arrival, start, start-arrival)
-	}
 }
 
 func (n *Network) measured(from, to float64) float64 {

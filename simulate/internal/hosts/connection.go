@@ -131,18 +131,9 @@ func (h *Hosts) report(c *connection, finished bool) {
 	outcome := setup.Outcome{Finished: finished, End: h.now, Timeouts: c.timeouts}
 	for i := range c.ends {
 		e := &c.ends[i]
-		acked := h.payload(e, e.sender.Acked())
+		acked := h.p.Payload(e.data, e.sender.Acked())
 		outcome.AckedBytes += acked
-		outcome.MeasuredBytes += acked - h.payload(e, e.ackedEarly)
+		outcome.MeasuredBytes += acked - h.p.Payload(e.data, e.ackedEarly)
 	}
 	c.ended(c.Conn, outcome)
-}
-
-// payload returns the payload of an end's first segments. The last may be padded.
-func (h *Hosts) payload(e *end, segments int64) float64 {
-	bytes := segments * int64(e.data.PacketBytes-h.p.TCP.HeaderBytes)
-	if !e.conn.LongLived {
-		bytes = min(bytes, e.data.PayloadBytes)
-	}
-	return float64(bytes)
 }

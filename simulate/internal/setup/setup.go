@@ -151,3 +151,13 @@ func (p *Problem) WiresOf(ends simulate.Ends) []int {
 	}
 	return wires
 }
+
+// Payload returns the bytes in a transfer's first segments, the last of which may be
+// padded. A transfer of no segments is that of a long-lived connection.
+func (p *Problem) Payload(t Transfer, segments int64) float64 {
+	bytes := segments * int64(t.PacketBytes-p.TCP.HeaderBytes)
+	if t.Segments > 0 {
+		bytes = min(bytes, t.PayloadBytes)
+	}
+	return float64(bytes)
+}

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/cosnicolaou/pbzip2"
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
 	"github.com/mikelolasagasti/xz"
@@ -34,9 +33,8 @@ type Reader struct {
 // HeadSize is how much of the unpacked stream Peek can return.
 const HeadSize = 1 << 16
 
-// NewReader returns a reader of r, whose resources last until ctx ends. If reread
-// is not nil, it returns the same input again from its start.
-func NewReader(ctx context.Context, r io.Reader, reread func() io.Reader) (*Reader, error) {
+// NewReader returns a reader of r.
+func NewReader(r io.Reader) (*Reader, error) {
 	out := &Reader{Reader: bufio.NewReaderSize(&sticky{r: r}, HeadSize)}
 	for layer := 0; ; layer++ {
 		head, _ := out.Peek(10) // an error comes again with the next Read
@@ -46,9 +44,9 @@ func NewReader(ctx context.Context, r io.Reader, reread func() io.Reader) (*Read
 		} else if layer == mostLayers {
 			return nil, fmt.Errorf("compressed more than %d times over", mostLayers)
 		}
-		unpacked, err := unpack(ctx, format, out.Reader, reread)
+		unpacked, err := unpack(format, out.Reader)
 		if layer == 0 {
-			out.Format, reread = format, nil
+			out.Format = format
 		}
 		out.Reader = bufio.NewReaderSize(&sticky{r: unpacked, format: format, err: explain(format, err)}, HeadSize)
 	}
@@ -71,7 +69,7 @@ func formatOf(head []byte) string {
 	return ""
 }
 
-func unpack(ctx context.Context, format string, r io.Reader, reread func() io.Reader) (io.Reader, error) {
+func unpack(format string, r io.Reader) (io.Reader, error) {
 	switch format {
 	case "gzip":
 		return gzip.NewReader(r)
@@ -82,28 +80,9 @@ func unpack(ctx context.Context, format string, r io.Reader, reread func() io.Re
 	case "lz4":
 		return lz4.NewReader(r), nil
 	}
-	if reread == nil {
-		return bzip2.NewReader(r), nil
-	}
-	return &parallelBzip2{r: pbzip2.NewReader(ctx, r), reread: reread}, nil
-}
-
-// parallelBzip2 unpacks on all cores. That decoder drops the blocks in flight when
-// it meets damage, so the serial one then takes over from the same place.
-type parallelBzip2 struct {
-	r      io.Reader
-	reread func() io.Reader // nil once the serial decoder is at work
-	done   int64
-}
-
-func (b *parallelBzip2) Read(p []byte) (int, error) {
-	n, err := b.r.Read(p)
-	if b.done += int64(n); err == nil || err == io.EOF || errors.Is(err, context.Canceled) || b.reread == nil {
-		return n, err
-	}
-	b.r, b.reread = bzip2.NewReader(b.reread()), nil
-	_, err = io.CopyN(io.Discard, b.r, b.done)
-	return n, err
+	// Not pbzip2, although it uses all cores: it builds 10 MB of tables whenever the
+	// program starts, and drops the blocks in flight when a file is cut short.
+	return bzip2.NewReader(r), nil
 }
 
 // sticky repeats its first error, which bufio would report only once.

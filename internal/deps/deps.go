@@ -8,7 +8,6 @@ import (
 	_ "github.com/apache/arrow/go/v15/arrow/array"
 	_ "github.com/apache/arrow/go/v15/arrow/ipc"
 	_ "github.com/apache/arrow/go/v15/arrow/memory"
-	_ "github.com/cosnicolaou/pbzip2"
 	_ "github.com/gofrs/flock"
 	_ "github.com/google/go-cmp/cmp"
 	_ "github.com/google/gopacket/layers"

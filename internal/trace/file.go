@@ -74,7 +74,6 @@ type opened struct {
 func (f *file) unpack(ctx context.Context, path string, ahead bool) (_ *opened, head []byte, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	o := &opened{Reader: f.opts.Stdin, close: cancel}
-	var reread func() io.Reader
 	if path != Stdin {
 		handle, err := os.Open(path)
 		if err != nil {
@@ -82,16 +81,15 @@ func (f *file) unpack(ctx context.Context, path string, ahead bool) (_ *opened, 
 			return nil, nil, err
 		}
 		o.Reader, o.close = handle, func() { cancel(); _ = handle.Close() } // it was only read
-		if info, err := handle.Stat(); err == nil && info.Mode().IsRegular() {
-			o.regular, reread = true, func() io.Reader { return io.NewSectionReader(handle, 0, info.Size()) }
-		}
+		info, err := handle.Stat()
+		o.regular = err == nil && info.Mode().IsRegular()
 	} else if o.Reader == nil {
 		o.Reader = os.Stdin
 	}
 	if !o.regular {
 		o.Reader = decompress.Ahead(ctx, o.Reader)
 	}
-	unpacked, err := decompress.NewReader(ctx, meter{ctx, o.Reader, f.read}, reread)
+	unpacked, err := decompress.NewReader(meter{ctx, o.Reader, f.read})
 	if err == nil {
 		head, err = unpacked.Peek(decompress.HeadSize)
 		head, o.Reader, o.compressed = bytes.Clone(head), unpacked, unpacked.Format != ""

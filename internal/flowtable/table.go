@@ -11,7 +11,8 @@ import (
 )
 
 const (
-	chunkEntries = 1 << 12
+	chunkEntries = 1 << 16
+	leastEntries = 1 << 8
 	leastSlots   = 1 << 10
 	// groupSize is the number of packets whose cache misses overlap.
 	groupSize = 64
@@ -30,7 +31,7 @@ type Table struct {
 	err  error // emit's first
 	flow flows.Flow
 
-	chunks []*[chunkEntries]entry
+	chunks [][]entry // each of chunkEntries, except the first while the table is small
 	size   int
 	// slots is an open-addressed index. A slot is 0, or an entry's hash above its number plus 1.
 	slots []uint64
@@ -46,7 +47,7 @@ type Table struct {
 // New returns a table that passes each flow to emit some time after it has ended.
 // The flow is valid only during the call.
 func New(idleTimeout time.Duration, emit func(*flows.Flow) error) *Table {
-	t := &Table{idle: flows.Time(idleTimeout), emit: emit, slots: make([]uint64, leastSlots)}
+	t := &Table{idle: flows.Time(idleTimeout), emit: emit, chunks: [][]entry{make([]entry, leastEntries)}, slots: make([]uint64, leastSlots)}
 	t.fragments = newFragments(idleTimeout, func(p *headers.Packet) { t.count(p, t.hash(&p.Key)) })
 	for i := range t.seeds {
 		t.seeds[i] = rand.Uint64()
@@ -82,13 +83,12 @@ func (t *Table) addGroup(group []headers.Packet) {
 	for i := range group {
 		first[i] = uint32(t.slots[hashes[i]&mask])
 	}
-	if touch := t.touch; t.size > 0 {
-		for _, number := range first[:len(group)] {
-			e := t.entry(max(number, 1) - 1)
-			touch += e.key.Low.Hi + uint64(e.hash)
-		}
-		t.touch = touch
+	var touch uint64
+	for _, number := range first[:len(group)] {
+		e := t.entry(max(number, 1) - 1)
+		touch += e.key.Low.Hi + uint64(e.hash)
 	}
+	t.touch = touch
 	for i := range group {
 		p := &group[i]
 		if p.Clock > t.fragments.deadline {
@@ -139,7 +139,10 @@ func (t *Table) count(p *headers.Packet, hash uint32) {
 
 func (t *Table) insert(p *headers.Packet, hash, at uint32) {
 	if t.size == len(t.chunks)*chunkEntries {
-		t.chunks = append(t.chunks, new([chunkEntries]entry))
+		t.chunks = append(t.chunks, makeLarge[entry](chunkEntries))
+	} else if first := t.chunks[0]; t.size == len(first) && t.size < chunkEntries {
+		t.chunks[0] = makeLarge[entry](16 * len(first))
+		copy(t.chunks[0], first)
 	}
 	e := t.entry(uint32(t.size))
 	e.begin(p, hash)
@@ -154,7 +157,7 @@ func (t *Table) insert(p *headers.Packet, hash, at uint32) {
 // resize moves the slots, in order, to a larger index.
 func (t *Table) resize(slots int) {
 	old := t.slots
-	t.slots = make([]uint64, slots)
+	t.slots = makeLarge[uint64](slots)
 	for _, slot := range old {
 		if slot != 0 {
 			t.place(slot)
@@ -189,7 +192,7 @@ func (t *Table) sweep(clock flows.Time) {
 		return
 	}
 	if t.size = int(kept); t.size < len(t.slots)/16 && len(t.slots) > leastSlots { // a flood has passed
-		t.slots = make([]uint64, max(leastSlots, 4<<bits.Len32(kept)))
+		t.slots = makeLarge[uint64](max(leastSlots, 4<<bits.Len32(kept)))
 		t.chunks = append(t.chunks[:0:0], t.chunks[:t.size/chunkEntries+1]...)
 	} else {
 		clear(t.slots)

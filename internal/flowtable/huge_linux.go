@@ -1,0 +1,21 @@
+package flowtable
+
+import (
+	"syscall"
+	"unsafe"
+)
+
+const hugePage = 2 << 20
+
+// makeLarge is make for a table that is read at random. It asks for huge pages, without
+// which most reads also miss the TLB, at a high price in a virtual machine.
+func makeLarge[T entry | uint64](n int) []T {
+	size := int(unsafe.Sizeof(*new(T)))
+	if n*size < hugePage {
+		return make([]T, n)
+	}
+	raw := make([]byte, n*size+hugePage)
+	raw = raw[-uintptr(unsafe.Pointer(&raw[0]))%hugePage:][:n*size]
+	_ = syscall.Madvise(raw, syscall.MADV_HUGEPAGE)       // only advice
+	return unsafe.Slice((*T)(unsafe.Pointer(&raw[0])), n) // neither type holds a pointer
+}

@@ -77,7 +77,11 @@ func Schedule(ctx context.Context, m *model.Model, net Network, opts Options, si
 	if err := j.check(); err != nil {
 		return nil, err
 	}
-	if err := j.paper(ctx); err != nil {
+	run := j.matched
+	if m.Method == model.Paper {
+		run = j.paper
+	}
+	if err := run(ctx); err != nil {
 		return nil, err
 	}
 	return &j.Summary, j.out.Flush()

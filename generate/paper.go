@@ -9,12 +9,16 @@ import (
 	"github.com/flowloom/flowloom/model"
 )
 
+const (
+	leastPacketBytes = 20 // an IP header
+	headerBytes      = 40 // with TCP's
+	packetBytes      = 1500
+)
+
 // Li's flows have a size and nothing else. These make a TCP connection of it.
 const (
-	headerBytes = 40
-	packetBytes = 1500
-	paperPort   = 80
-	paperFlags  = flows.SYN | flows.ACK | flows.PSH | flows.FIN
+	paperPort  = 80
+	paperFlags = flows.SYN | flows.ACK | flows.PSH | flows.FIN
 )
 
 // arrivalRate is Li eq. 5.23. The volume is αθ: with α alone, as printed, the traffic

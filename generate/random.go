@@ -30,3 +30,21 @@ func (w wheel) at(u float64) int {
 	u *= w[len(w)-1]
 	return sort.Search(len(w)-1, func(i int) bool { return w[i] > u })
 }
+
+// unit turns a random number into one from 0 to below 1.
+func unit(x uint64) float64 { return float64(x>>11) / (1 << 53) }
+
+// Strides for evenly: the fractional parts of φ and of the roots of 2, 3, 7 and 11.
+const (
+	durationStride = 0x9e3779b97f4a7c15
+	extentStride   = 0x6a09e667f3bcc909
+	reverseStride  = 0xbb67ae8584caa73b
+	serviceStride  = 0xa54ff53a5f1d36f1
+	minorStride    = 0x510e527fade682d1
+)
+
+// evenly returns the nth number of a sequence in which any run covers the range from 0
+// to 1 about evenly. Sequences with different strides are as good as independent.
+func evenly(seed uint64, n uint32, stride uint64) float64 {
+	return unit((seed + uint64(n)) * stride)
+}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"slices"
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/features"
@@ -40,8 +41,15 @@ func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
 	}
 	m.Clusters = hosts.clusters
 	traffic := newSummary(len(m.Clusters))
+	var first *survey
+	if method == Matched {
+		first = newSurvey(hosts, trace.Span)
+	}
 	err = hosts.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) {
 		traffic.add(int(hosts.cluster[src]), int(hosts.cluster[dst]), f.Bytes, f.RevBytes)
+		if first != nil {
+			first.add(f, src, dst)
+		}
 	})
 	if err != nil {
 		return nil, err
@@ -51,7 +59,30 @@ func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
 	if m.BytesPerSecond() == 0 {
 		return nil, errors.New("the trace has no bytes to model")
 	}
-	return m, nil
+	if method == Matched {
+		p, err := first.population(ctx, trace.Flows, m.Seconds)
+		if err != nil {
+			return nil, err
+		}
+		m.Populations, m.Burstiness = []Population{p}, fitBurstiness(&p, trace.Series)
+	}
+	return m, m.Check()
+}
+
+// population sorts the surveyed hosts and pairs into types, and reads the flows again
+// to fill the types' cells.
+func (s *survey) population(ctx context.Context, table flows.Table, seconds float64) (Population, error) {
+	p := Population{Copies: 1, Seconds: seconds, Dispersion: s.arrivals.dispersion(), FastBytesPerSecond: s.fastRate(seconds)}
+	var hostType []int32
+	p.Hosts, hostType = s.hostTypes()
+	p.Pairs = s.pairTypes(s.sortPairs(), hostType)
+	cells := s.newCellFit(len(p.Pairs))
+	if err := s.each(ctx, table, Matched, cells.add); err != nil {
+		return p, err
+	}
+	cells.finish(p.Pairs)
+	p.Pairs = slices.DeleteFunc(p.Pairs, func(t PairType) bool { return len(t.Blocks) == 0 })
+	return p, nil
 }
 
 // A census numbers the hosts of a trace in order of address.
@@ -60,8 +91,8 @@ type census struct {
 	cluster  []uint8 // by host
 	ipv6     []bool
 	clusters []Cluster
-	// flows and bytes are the totals of the trace.
-	flows, bytes int64
+	// flows, pairs and bytes are the totals of the trace.
+	flows, pairs, bytes int64
 }
 
 func takeCensus(trace Trace) (*census, error) {
@@ -71,7 +102,6 @@ func takeCensus(trace Trace) (*census, error) {
 	}
 	c := &census{index: map[netip.Addr]int32{}, clusters: make([]Cluster, k+1)}
 	c.clusters[k].Scan = true
-	var ends int64
 	for h, err := range trace.Hosts {
 		if err != nil {
 			return nil, err
@@ -83,10 +113,12 @@ func takeCensus(trace Trace) (*census, error) {
 		c.index[h.Addr] = int32(len(c.cluster))
 		c.cluster, c.ipv6 = append(c.cluster, uint8(cluster)), append(c.ipv6, h.Addr.Is6())
 		c.clusters[cluster].Hosts++
-		ends += h.Flows
+		c.flows += h.Flows
+		c.pairs += h.Peers
 		c.bytes += h.SentBytes
 	}
-	if c.flows = (ends + 1) / 2; c.clusters[k].Hosts == 0 {
+	c.flows, c.pairs = (c.flows+1)/2, (c.pairs+1)/2 // each was counted at both ends
+	if c.clusters[k].Hosts == 0 {
 		c.clusters = c.clusters[:k]
 	}
 	return c, nil

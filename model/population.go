@@ -1,6 +1,10 @@
 package model
 
-import "github.com/flowloom/flowloom/flows"
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/flows"
+)
 
 // A Population is the matched method's account of one trace, on three levels. Hosts
 // that behave alike form a [HostType]. Pairs of hosts that exchange alike traffic
@@ -151,6 +155,28 @@ const (
 	Classes // their number
 )
 
+func classOf(tcp, scan bool) Class {
+	if scan {
+		return ScanFlows
+	} else if tcp {
+		return TCPFlows
+	}
+	return OtherFlows
+}
+
+// Class returns that of the flows in one of the type's cells.
+func (t *PairType) Class(c *Cell) Class { return classOf(c.TCP(), t.Scan) }
+
 // A Curve is the variance over the mean of the number of arrivals in a bin, for bins
 // of 1 ms, 2 ms, 4 ms and so on. It is 1 throughout for a Poisson process.
 type Curve []float64
+
+// At returns the curve's value for bins of a width, which is level beyond its ends.
+func (c Curve) At(seconds float64) float64 {
+	if len(c) == 0 {
+		return 1
+	}
+	whole, part := math.Modf(min(max(math.Log2(seconds/arrivalBin.Seconds()), 0), float64(len(c)-1)))
+	i := int(whole)
+	return c[i] + part*(c[min(i+1, len(c)-1)]-c[i])
+}

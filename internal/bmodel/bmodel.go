@@ -8,7 +8,10 @@
 // burstiness is 2b − 1, so that 0 is even pacing.
 package bmodel
 
-import "iter"
+import (
+	"iter"
+	"math"
+)
 
 // A piece that is this small or this short is not halved again.
 const (
@@ -105,6 +108,38 @@ func (p Profile) walk(n node, yield func(Piece) bool) bool {
 	first, second := p.halves(n)
 	return p.walk(first, yield) && p.walk(second, yield)
 }
+
+// Energy returns about the sum, over Haar wavelets of a length in seconds, of the
+// squared difference between the flow's bytes in the two halves of each.
+func (p Profile) Energy(seconds float64) float64 {
+	if p.Bytes == 0 {
+		return 0
+	}
+	// Each halving multiplies the sum of the pieces' squares by this.
+	keep := (1 + p.Burstiness*p.Burstiness) / 2
+	squares, length, typical := p.Bytes*p.Bytes, p.Seconds, p.Bytes
+	var sum float64
+	for p.Burstiness > 0 && typical > pieceBytes && length > pieceSeconds {
+		sum += squares * (2*keep - 1) * stepOverlap(length/seconds)
+		squares, length, typical = squares*keep, length/2, typical*keep
+	}
+	return sum + p.Bytes*p.Bytes*boxOverlap(p.Seconds/seconds)
+}
+
+// boxOverlap is the energy of one byte spread evenly over x wavelets at a random place.
+func boxOverlap(x float64) float64 {
+	switch {
+	case x <= 0.5:
+		return 1 - x
+	case x <= 1:
+		return (1 - 2*math.Pow(1-x, 3)) / (6 * x * x)
+	}
+	return 1 / (6 * x * x)
+}
+
+// stepOverlap is the same for half a byte more in one half of x than in the other, and
+// half a byte less in that: two boxes, less the box that they would make together.
+func stepOverlap(x float64) float64 { return boxOverlap(x/2) - boxOverlap(x) }
 
 // mix is the output function of SplitMix64.
 func mix(x uint64) uint64 {

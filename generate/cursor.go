@@ -1,0 +1,146 @@
+package generate
+
+import (
+	"context"
+
+	"github.com/flowloom/flowloom/model"
+)
+
+// A piece is as much of a flow as lies within the schedule.
+type piece struct {
+	*draft
+	start, end float64 // seconds
+	share      float64 // of the draft's bytes
+	lane       int
+	serial     uint64
+	// headless and tailless say which ends the schedule cut off.
+	headless, tailless bool
+}
+
+// A cursor runs through a source's pieces in order of start. A source has one at a time.
+type cursor struct {
+	*source
+	piece piece
+	// early yields the flows that are under way at time 0, and is nil once they are done.
+	early *early
+	taken [model.Classes]int // of the step's arrivals
+}
+
+func (s *source) open() *cursor {
+	s.draw(0)
+	return &cursor{source: s, early: &early{}}
+}
+
+// next moves to the next piece, and reports whether there is one and ctx is not done.
+func (c *cursor) next(ctx context.Context) bool {
+	if c.early != nil {
+		if c.nextEarly() {
+			return true
+		}
+		c.early = nil
+	}
+	for {
+		d, offset := c.take(&c.taken)
+		if d != nil {
+			return c.arrive(d, c.step.index, offset)
+		}
+		following := c.step.index + 1
+		if c.flows == 0 || c.beyond(float64(following)*c.stepSeconds()) || ctx.Err() != nil {
+			return false
+		}
+		c.draw(following)
+		c.taken = [model.Classes]int{}
+	}
+}
+
+// beyond reports whether a time is at or after the schedule's end, give or take rounding.
+func (c *cursor) beyond(seconds float64) bool { return seconds >= c.duration-1e-9 }
+
+// take returns the first arrival of any class after those taken, and its start in the step.
+func (c *cursor) take(taken *[model.Classes]int) (*draft, float64) {
+	var first *arrivals
+	var count *int
+	for class := range taken {
+		a, i := &c.step.arrivals[class], taken[class]
+		if i < len(a.starts) && (first == nil || a.starts[i] < first.starts[*count]) {
+			first, count = a, &taken[class]
+		}
+	}
+	if first == nil {
+		return nil, 0
+	}
+	*count++
+	return &c.step.drafts[first.drafts[*count-1]], first.starts[*count-1]
+}
+
+// arrive makes the piece of a draft that starts in a step, unless that is too late.
+func (c *cursor) arrive(d *draft, step int, offset float64) bool {
+	start, left := float64(step)*c.stepSeconds()+offset, c.stepSeconds()-offset
+	seconds, copies := float64(d.seconds), 1.0
+	switch d.extent {
+	case model.Whole:
+		seconds = min(seconds, left)
+	case model.Closing:
+		seconds, copies = 2*left, 2
+	}
+	c.cut(d, start, seconds, copies, ((int(d.segment)-step)%c.lanes+c.lanes)%c.lanes)
+	return !c.beyond(start)
+}
+
+// cut makes the piece of a flow that has so many copies of a draft's bytes.
+func (c *cursor) cut(d *draft, start, seconds, copies float64, lane int) {
+	end := start + seconds
+	p := &c.piece
+	*p = piece{draft: d, start: max(start, 0), end: min(end, c.duration), share: copies, lane: lane,
+		serial: uint64(d.serial), headless: start < 0, tailless: end > c.duration}
+	if p.headless || p.tailless {
+		p.share *= (p.end - p.start) / seconds
+	}
+	if p.headless {
+		p.serial += uint64(-start/c.stepSeconds()+1) * 7919 // not the port of the same draft, later
+	}
+}
+
+// early is the state of a run through the flows under way at time 0.
+type early struct {
+	listed int // of the step's underWay
+	lane   int
+
+	taken  [model.Classes]int
+	draft  *draft
+	offset float64
+	back   int // steps
+}
+
+// nextEarly finds the flows that the trace had under way, and then the roaming ones that
+// earlier steps left. Those steps are taken to have been like the first, so in a schedule
+// as long as the trace, what is cut off at the end is what comes in at the start.
+func (c *cursor) nextEarly() bool {
+	e := c.early
+	if e.listed < len(c.step.underWay) {
+		d := &c.step.drafts[c.step.underWay[e.listed]]
+		if d.extent == model.Lasting {
+			c.cut(d, -c.duration, 3*c.duration, 3*c.duration/c.Seconds, e.lane)
+		} else {
+			seconds := max(float64(d.seconds), 1e-6)
+			c.cut(d, -seconds, 2*seconds, 2, e.lane)
+		}
+		if e.lane++; e.lane == c.lanes {
+			e.listed, e.lane = e.listed+1, 0
+		}
+		return true
+	}
+	for {
+		if d := e.draft; d != nil && d.extent == roaming {
+			e.back++
+			if start := e.offset - float64(e.back)*c.stepSeconds(); start+float64(d.seconds) > 0 {
+				c.cut(d, start, float64(d.seconds), 1, (int(d.segment)+e.back)%c.lanes)
+				return true
+			}
+		}
+		e.back = 0
+		if e.draft, e.offset = c.take(&e.taken); e.draft == nil {
+			return false
+		}
+	}
+}

@@ -1,0 +1,199 @@
+package generate
+
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/model"
+)
+
+// A draft is a flow of a step, before it has its start.
+type draft struct {
+	bytes    [2]float64 // from its source, and towards it
+	seconds  float32
+	wish     float32 // the part of the step after which it would like to start
+	pair     int32
+	cell     int32
+	slot     uint32 // its place among the flows of its kind
+	serial   uint32 // its place among the flows of its pair
+	segment  int32
+	extent   model.Extent
+	class    model.Class
+	reversed bool
+	elastic  bool
+}
+
+// roaming is the extent of a flow that may start at any time, and run on into later steps.
+const roaming = model.Whole + 1
+
+// A step holds the flows of all the pairs for one length of the trace.
+type step struct {
+	index    int
+	drafts   []draft
+	underWay []int32 // the drafts that need no start, in step 0
+	arrivals [model.Classes]arrivals
+	ranks    []int32
+	cascade  cascade
+}
+
+// arrivals are drafts in order, with their starts within the step.
+type arrivals struct {
+	drafts []int32
+	starts []float64
+}
+
+func (s *source) stepSeconds() float64 { return s.Seconds / float64(s.lanes) }
+
+// draw makes a step the current one.
+//
+// The starts of a class are drawn apart from its flows, to be exactly as bursty as the
+// trace's. The flows then take them in the order of their wishes, which keeps the
+// bursts of a pair together.
+func (s *source) draw(index int) {
+	st := &s.step
+	if st.drafts != nil && st.index == index {
+		return
+	}
+	if st.drafts == nil {
+		st.drafts = make([]draft, 0, s.flows)
+	}
+	st.index, st.drafts, st.underWay = index, st.drafts[:0], st.underWay[:0]
+	for i := range s.kinds {
+		for j := range s.kinds[i].pairs {
+			s.deal(&s.kinds[i], j)
+		}
+	}
+	for class := range model.Classes {
+		a := &st.arrivals[class]
+		a.drafts = st.sortByWish(a.drafts, class)
+		a.starts = st.cascade.starts(a.starts, len(a.drafts), s.stepSeconds(), s.Dispersion[class], s.stream(index, uint64(class)))
+	}
+}
+
+// deal drafts the flows of a kind's jth pair. The kind's flows lie in order of size, and
+// go round the pairs like cards: every size is drawn once, however long the tail, and
+// every pair gets some of each.
+func (s *source) deal(k *kind, j int) {
+	st, pair := &s.step, k.firstPair+j
+	now := hash(hash(s.seed, uint64(st.index)), uint64(pair))
+	// A pair keeps its times until each lane has played all the segments.
+	times := hash(hash(^s.seed, uint64(st.index/s.lanes)), uint64(pair))
+	count := (k.flows - j + k.pairs - 1) / k.pairs
+	bursts := max(int(float64(count)/k.Burst+unit(hash(times, 0))), 1)
+	begin, span := unit(hash(times, 1)), 0.0
+	if bursts > 1 { // n random points span (n-1)/(n+1) of their range
+		span = min(k.Span*float64(bursts+1)/float64(bursts-1), 1)
+	}
+	for i := range count {
+		slot := i*k.pairs + j
+		d := draft{pair: int32(pair), slot: uint32(slot), serial: uint32(st.index*count + i)}
+		s.shape(&d, k, (float64(slot)+unit(hash(now, uint64(i)+1)))/float64(k.flows))
+		wish := fraction(begin + span*unit(hash(times, uint64(2+i%bursts))))
+		if s.lanes > 1 {
+			d.segment = int32(min(int(wish*float64(s.lanes)), s.lanes-1))
+			wish = fraction(wish*float64(s.lanes) + unit(hash(now, 0)))
+		}
+		s.position(&d, wish)
+	}
+}
+
+func fraction(x float64) float64 { return x - math.Floor(x) }
+
+// shape gives a draft the size and duration of the flow at the place u among its kind's.
+func (s *source) shape(d *draft, k *kind, u float64) {
+	i := k.cells.at(u)
+	c := &s.cells[k.firstCell+i]
+	d.cell, d.class = int32(k.firstCell+i), c.class
+	flows := float64(c.Flows)
+	rank := max(u*k.cells[len(k.cells)-1]-(k.cells[i]-flows), 0)
+
+	// The extent, and so the duration's place in its cell, stays with the slot from step to step.
+	seed := s.seed + uint64(k.firstCell)<<32
+	d.reversed = evenly(seed, d.slot, reverseStride)*flows < float64(c.Reversed)
+	d.extent = 0
+	for cut := evenly(seed, d.slot, extentStride) * flows; d.extent < model.Whole; d.extent++ {
+		if cut -= float64(c.Cut[d.extent]); cut < 0 {
+			break
+		}
+	}
+	seed = hash(seed, uint64(s.step.index))
+	d.seconds = float32(min(math.Expm1(c.LogDuration.Quantile(evenly(seed, d.slot, durationStride)))/1e6, s.Seconds))
+
+	for _, r := range c.Repeats {
+		if flows -= float64(r[2]); rank >= flows {
+			d.bytes = [2]float64{float64(r[0]), float64(r[1])}
+			return
+		}
+	}
+	// The larger direction follows the rank, which keeps the total close.
+	forward, reverse := rank/flows, evenly(seed, d.slot, minorStride)
+	if c.RevBytes[1] > c.Bytes[1] {
+		forward, reverse = reverse, forward
+	}
+	d.bytes, d.elastic = [2]float64{c.Bytes.Quantile(forward), c.RevBytes.Quantile(reverse)}, c.elastic
+}
+
+// position settles where in the step a draft belongs, and adds it.
+//
+// A trace shows a long flow as two parts, one at each end, and a schedule as long as
+// the trace must show no more. So slow flows keep their extents: a whole one stays
+// within the step, and a closing one goes on as an opening one in the next step, where
+// the two swap roles. Fast flows roam instead, which keeps the load level.
+func (s *source) position(d *draft, wish float64) {
+	st := &s.step
+	part := float64(d.seconds) / s.Seconds
+	switch fast := d.bytes[0]+d.bytes[1] > s.FastBytesPerSecond*float64(d.seconds); {
+	case d.extent == model.Lasting:
+	case fast || s.lanes > 1:
+		d.extent = roaming
+	case d.extent == model.Whole:
+		wish *= 1 - part
+	case (d.extent == model.Closing) == (st.index%2 == 0):
+		d.extent, wish = model.Closing, 1-part
+	default:
+		d.extent = model.Opening
+	}
+	if d.wish = float32(wish); !d.arrives() {
+		if st.index > 0 {
+			return
+		}
+		st.underWay = append(st.underWay, int32(len(st.drafts)))
+	}
+	st.drafts = append(st.drafts, *d)
+}
+
+func (d *draft) arrives() bool { return d.extent != model.Opening && d.extent != model.Lasting }
+
+// sortByWish returns the arriving drafts of a class, by a counting sort with a bucket for
+// each: wishes are nearly even, and need no finer order. It reuses order.
+func (st *step) sortByWish(order []int32, class model.Class) []int32 {
+	each := func(visit func(i int, d *draft)) {
+		for i := range st.drafts {
+			if d := &st.drafts[i]; d.class == class && d.arrives() {
+				visit(i, d)
+			}
+		}
+	}
+	n := 0
+	each(func(int, *draft) { n++ })
+	bucket := func(d *draft) int { return min(int(float64(d.wish)*float64(n)), n-1) }
+	order, st.ranks = resized(order, n), resized(st.ranks, n+1)
+	clear(st.ranks)
+	each(func(_ int, d *draft) { st.ranks[bucket(d)+1]++ })
+	for b := range n {
+		st.ranks[b+1] += st.ranks[b]
+	}
+	each(func(i int, d *draft) {
+		rank := &st.ranks[bucket(d)]
+		order[*rank] = int32(i)
+		*rank++
+	})
+	return order
+}
+
+// resized returns n items of any value, in the old memory if it has room.
+func resized[T any](old []T, n int) []T {
+	if n > cap(old) {
+		return make([]T, n, n+n/16)
+	}
+	return old[:n]
+}

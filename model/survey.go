@@ -1,0 +1,142 @@
+package model
+
+import (
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+)
+
+// burstSlot is the time within which a pair's flows count as starting together.
+const burstSlot = 250 * time.Millisecond
+
+// A pair is what two hosts exchanged. Side 0 is the host with the lower number.
+type pair struct {
+	hosts       [2]int32
+	flows       [2]uint32 // TCP, and others
+	sent        [2]int64  // by side
+	tcpBytes    int64
+	first, last flows.Time // start
+	// The largest flow names the client and the service.
+	largest int64
+	ends    ends
+	client  uint8
+	box     int32 // of its type
+}
+
+func (p *pair) count() int64 { return int64(p.flows[0]) + int64(p.flows[1]) }
+
+func pairKey(a, b int32) uint64 { return uint64(min(a, b))<<32 | uint64(max(a, b)) }
+
+// A sampled flow stands for 1/chance flows of the trace.
+type sampled struct {
+	flow       outline
+	pair       int32
+	side       uint8 // of its source
+	slot       int64
+	importance float64
+	// common is set if the flow would have been taken whatever its size. So then
+	// was every flow of its pair and slot.
+	common bool
+}
+
+// An outline is what the cells keep of a flow.
+type outline struct {
+	bytes, revBytes int64
+	duration        time.Duration
+	extent          Extent
+	tcp             bool
+}
+
+// A survey is the matched method's first pass over a trace.
+type survey struct {
+	*census
+	span     flows.Span
+	index    map[uint64]int32 // of pairs
+	pairs    []pair
+	sample   []sampled
+	ports    portCounts
+	arrivals arrivals
+}
+
+func newSurvey(hosts *census, span flows.Span) *survey {
+	return &survey{
+		census: hosts, span: span, arrivals: arrivals{},
+		index: make(map[uint64]int32, hosts.pairs), pairs: make([]pair, 0, hosts.pairs),
+	}
+}
+
+func (s *survey) add(f *flows.Flow, src, dst int32) {
+	key, side := pairKey(src, dst), flag[uint8](src > dst)
+	i, known := s.index[key]
+	if !known {
+		i = int32(len(s.pairs))
+		s.index[key] = i
+		s.pairs = append(s.pairs, pair{hosts: [2]int32{min(src, dst), max(src, dst)}, first: f.Start, last: f.Start, largest: -1})
+	}
+	s.pairs[i].add(f, side)
+	s.ports.add(f)
+	s.arrivals.add(f.Start.Sub(s.span.Start), s.class(f.Proto == flows.TCP, src, dst))
+
+	slot, even := int64(f.Start.Sub(s.span.Start)/burstSlot), 1/float64(s.flows)
+	importance := even + s.byteShare(f.Size())
+	if u := lot(key, uint64(slot)); u < chance(importance) {
+		s.sample = append(s.sample, sampled{s.outline(f), i, side, slot, importance, u < chance(even)})
+	}
+}
+
+func (p *pair) add(f *flows.Flow, side uint8) {
+	p.flows[flag[int](f.Proto != flows.TCP)]++
+	p.sent[side] += f.Bytes
+	p.sent[1-side] += f.RevBytes
+	if f.Proto == flows.TCP {
+		p.tcpBytes += f.Size()
+	}
+	p.first, p.last = min(p.first, f.Start), max(p.last, f.Start)
+	e := endsOf(f)
+	if size := f.Size(); size > p.largest || size == p.largest && e.rank()*2+uint64(side) < p.ends.rank()*2+uint64(p.client) {
+		p.largest, p.ends, p.client = size, e, side
+	}
+}
+
+func (s *survey) byteShare(bytes int64) float64 { return ratio(float64(bytes), float64(s.bytes)) }
+
+func (s *survey) scan(a, b int32) bool {
+	return s.clusters[s.cluster[a]].Scan || s.clusters[s.cluster[b]].Scan
+}
+
+func (s *survey) class(tcp bool, a, b int32) Class { return classOf(tcp, s.scan(a, b)) }
+
+func (s *survey) outline(f *flows.Flow) outline {
+	duration := min(max(f.Duration, 0), s.span.Duration())
+	return outline{f.Bytes, f.RevBytes, duration, extentOf(f, s.span), f.Proto == flows.TCP}
+}
+
+// extentOf takes a flow to go on beyond an end of the trace if the silence up to that
+// end is no longer than its own pauses may be, and TCP's flags do not say otherwise.
+func extentOf(f *flows.Flow, span flows.Span) Extent {
+	if f.Duration <= 0 {
+		return Whole
+	}
+	gap := f.Duration / time.Duration(max(f.Packets-1, f.RevPackets-1, 1))
+	pause := min(max(3*gap, f.Duration/10), f.Duration)
+	flags := f.Flags | f.RevFlags
+	opening := flags&flows.SYN == 0 && f.Start.Sub(span.Start) <= pause
+	closing := flags&(flows.FIN|flows.RST) == 0 && span.End.Sub(f.End()) <= pause
+	switch {
+	case opening && closing:
+		return Lasting
+	case opening:
+		return Opening
+	case closing:
+		return Closing
+	}
+	return Whole
+}
+
+// flag is 1 if set, and else 0.
+func flag[T int | uint8 | uint64 | float32](set bool) T {
+	if set {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,190 @@
+package model
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+)
+
+// The resolution of a model. A type stands for several hosts or pairs on average, and
+// their numbers are bounded, which bounds the file.
+const (
+	hostsPerCut, mostHostCuts = 6, 160
+	pairsPerCut, mostPairCuts = 6, 256
+	leastPerType              = 3 // pairs or flows on each side of a cut
+	mostBlocks                = 20_000
+	// namedServices is how many of the commonest services have pair types of their own.
+	namedServices = 7
+)
+
+// hostTally is what a host did, by layer: in pairs that have TCP, and in those without.
+type hostTally struct {
+	peers          [2]int32
+	served         int32 // pairs in which it is the server
+	flows          int64
+	sent, received int64
+}
+
+func (s *survey) tallyHosts() []hostTally {
+	hosts := make([]hostTally, len(s.cluster))
+	for i := range s.pairs {
+		p := &s.pairs[i]
+		for side, host := range p.hosts {
+			h := &hosts[host]
+			h.peers[flag[int](p.flows[0] == 0)]++
+			h.served += int32(uint8(side) ^ p.client)
+			h.flows += p.count()
+			h.sent += p.sent[side]
+			h.received += p.sent[1-side]
+		}
+	}
+	return hosts
+}
+
+// hostTypes returns the types, and that of each host.
+func (s *survey) hostTypes() ([]HostType, []int32) {
+	hosts := s.tallyHosts()
+	placeOf := func(i int) *place {
+		h := &hosts[i]
+		tcp, other := int64(h.peers[0]), int64(h.peers[1])
+		return &place{
+			int(s.cluster[i])<<3 | flag[int](s.ipv6[i])<<2 | flag[int](tcp > 0)<<1 | flag[int](other > 0),
+			[6]float32{5 * log1p(tcp), 5 * log1p(other), 1.5 * log1p(h.flows), log1p(h.sent) / 2, log1p(h.received) / 2,
+				2 * float32(h.served) / float32(max(tcp+other, 1))},
+		}
+	}
+	var points []point
+	for i, h := range hosts {
+		importance := 1/float64(len(hosts)) + float64(h.peers[0]+h.peers[1])/float64(8*len(s.pairs)) + s.byteShare(h.sent+h.received)/8
+		if p := chance(importance); lot(uint64(i), 0) < p {
+			points = append(points, point{*placeOf(i), importance / p})
+		}
+	}
+	t := growTree(points, len(s.clusters)<<3, min(len(hosts)/hostsPerCut, mostHostCuts), 1)
+
+	boxes, typeOf := make([]HostType, len(t)), make([]int32, len(hosts))
+	for i := range hosts {
+		box := t.box(placeOf(i))
+		boxes[box], typeOf[i] = HostType{boxes[box].Hosts + 1, int(s.cluster[i]), s.ipv6[i]}, int32(box)
+	}
+	var types []HostType
+	number := make([]int32, len(boxes))
+	for box, h := range boxes {
+		if number[box] = int32(len(types)); h.Hosts > 0 {
+			types = append(types, h)
+		}
+	}
+	for i, box := range typeOf {
+		typeOf[i] = number[box]
+	}
+	return types, typeOf
+}
+
+// sortPairs puts each pair in a box, and returns the number of boxes.
+func (s *survey) sortPairs() int {
+	counts := map[ends]int64{}
+	for i := range s.pairs {
+		counts[s.ports.service(s.pairs[i].ends)]++
+	}
+	named := slices.DeleteFunc(commonest(counts, compareEnds), func(e ends) bool { return counts[e] < leastServiceFlows })
+	named = named[:min(len(named), namedServices)]
+	placeOf := func(p *pair) *place {
+		service := 1 + slices.Index(named, s.ports.service(p.ends))
+		return &place{
+			service<<3 | flag[int](s.scan(p.hosts[0], p.hosts[1]))<<2 | flag[int](p.flows[0] > 0)<<1 | flag[int](p.flows[1] > 0),
+			[6]float32{3 * log1p(int64(p.flows[0])), 3 * log1p(int64(p.flows[1])), log1p(p.sent[p.client]), log1p(p.sent[1-p.client]), log1p(p.tcpBytes) / 2},
+		}
+	}
+	var points []point
+	for i := range s.pairs {
+		p := &s.pairs[i]
+		importance := 1/float64(len(s.pairs)) + (float64(p.count())/float64(s.flows)+s.byteShare(p.sent[0]+p.sent[1]))/8
+		if c := chance(importance); lot(pairKey(p.hosts[0], p.hosts[1]), 0) < c {
+			points = append(points, point{*placeOf(p), importance / c})
+		}
+	}
+	t := growTree(points, (namedServices+1)<<3, min(len(s.pairs)/pairsPerCut, mostPairCuts), leastPerType)
+	for i := range s.pairs {
+		s.pairs[i].box = int32(t.box(placeOf(&s.pairs[i])))
+	}
+	return len(t)
+}
+
+// pairTypes returns a type for each box of pairs, still without cells. Some are empty.
+func (s *survey) pairTypes(boxes int, hostType []int32) []PairType {
+	types := make([]PairType, boxes)
+	counts := map[[3]int32]int64{}
+	spans := make([]int64, boxes) // in millionths of the trace
+	for i := range s.pairs {
+		p := &s.pairs[i]
+		counts[[3]int32{p.box, hostType[p.hosts[p.client]], hostType[p.hosts[1-p.client]]}]++
+		spans[p.box] += int64(1e6 * min(ratio(float64(p.last-p.first), float64(s.span.Duration())), 1))
+		types[p.box].Scan = s.scan(p.hosts[0], p.hosts[1])
+	}
+	for _, key := range slices.SortedFunc(maps.Keys(counts), func(a, b [3]int32) int { return slices.Compare(a[:], b[:]) }) {
+		t := &types[key[0]]
+		t.Blocks = append(t.Blocks, Block{int64(key[1]), int64(key[2]), counts[key]})
+	}
+	for i, burst := range s.bursts(boxes) {
+		t := &types[i]
+		t.Span, t.Burst = rounded(ratio(float64(spans[i])/1e6, float64(t.CountPairs())), 2), rounded(burst, 3)
+	}
+	for least := int64(2); countBlocks(types) > mostBlocks; least++ {
+		for i := range types {
+			types[i].Blocks = mergeBlocks(types[i].Blocks, least)
+		}
+	}
+	return types
+}
+
+// bursts returns for each box the mean number of a pair's flows in a slot that has any.
+func (s *survey) bursts(boxes int) []float64 {
+	flows, slots := make([]float64, boxes), make([]float64, boxes)
+	seen := map[[2]int64]bool{}
+	for _, f := range s.sample {
+		if key, box := [2]int64{int64(f.pair), f.slot}, s.pairs[f.pair].box; f.common {
+			if flows[box]++; !seen[key] {
+				seen[key] = true
+				slots[box]++
+			}
+		}
+	}
+	for i := range flows {
+		flows[i] = max(ratio(flows[i], slots[i]), 1)
+	}
+	return flows
+}
+
+func countBlocks(types []PairType) int {
+	var n int
+	for _, t := range types {
+		n += len(t.Blocks)
+	}
+	return n
+}
+
+// mergeBlocks gathers the blocks of fewer than least pairs, in turn, into blocks of at
+// least that many. Each takes the host types of one of its members, by lot in
+// proportion to their pairs, so that no host type gains or loses on average.
+func mergeBlocks(blocks []Block, least int64) []Block {
+	var merged []Block
+	var open Block
+	for _, b := range blocks {
+		if b.Pairs() >= least {
+			merged = append(merged, b)
+			continue
+		}
+		total := open.Pairs() + b.Pairs()
+		if lot(uint64(b[0]<<32|b[1]), uint64(len(blocks))<<32|uint64(least))*float64(total) < float64(b.Pairs()) {
+			open = b
+		}
+		if open[2] = total; total >= least {
+			merged, open = append(merged, open), Block{}
+		}
+	}
+	if open.Pairs() > 0 {
+		merged = append(merged, open)
+	}
+	slices.SortStableFunc(merged, func(a, b Block) int { return cmp.Or(cmp.Compare(a[0], b[0]), cmp.Compare(a[1], b[1])) })
+	return merged
+}

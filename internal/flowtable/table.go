@@ -70,22 +70,28 @@ func (t *Table) Add(packets []headers.Packet) error {
 	return t.err
 }
 
-// addGroup goes over the packets three times. A large table misses the cache twice
-// for a packet, at its slot and at its entry, and that is most of the time taken;
-// the first two loops make those loads with no branch between them, so the
-// processor waits for many at once.
+// addGroup goes over the packets in stages. A large table misses the cache twice for
+// a packet, at its slot and at its entry, and that is most of the time taken. Each
+// load is first made in a loop without a branch, so the processor waits for many at once.
 func (t *Table) addGroup(group []headers.Packet) {
-	var hashes, first [groupSize]uint32
-	mask := uint32(len(t.slots) - 1)
+	var hashes, likely [groupSize]uint32
+	var touch uint64
+	slots, mask := t.slots, uint32(len(t.slots)-1)
 	for i := range group {
 		hashes[i] = t.hash(&group[i].Key)
 	}
-	for i := range group {
-		first[i] = uint32(t.slots[hashes[i]&mask])
+	for _, hash := range hashes[:len(group)] {
+		touch += slots[hash&mask]
 	}
-	var touch uint64
-	for _, number := range first[:len(group)] {
-		e := t.entry(max(number, 1) - 1)
+	for i, hash := range hashes[:len(group)] {
+		at := hash & mask
+		for slots[at] != 0 && uint32(slots[at]>>32) != hash {
+			at = (at + 1) & mask
+		}
+		likely[i] = max(uint32(slots[at]), 1) - 1
+	}
+	for _, number := range likely[:len(group)] {
+		e := t.entry(number)
 		touch += e.key.Low.Hi + uint64(e.hash)
 	}
 	t.touch = touch
@@ -94,10 +100,12 @@ func (t *Table) addGroup(group []headers.Packet) {
 		if p.Clock > t.fragments.deadline {
 			t.fragments.expire(p.Clock)
 		}
-		if p.Part == headers.Whole {
-			t.count(p, hashes[i])
-		} else {
+		if p.Part != headers.Whole {
 			t.fragments.add(p)
+		} else if e := t.entry(likely[i]); e.key.Equal(&p.Key) && e.admits(p, t.idle) && int(likely[i]) < t.size {
+			e.add(p)
+		} else {
+			t.count(p, hashes[i])
 		}
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/capture"
 	"github.com/flowloom/flowloom/internal/decompress"
+	"github.com/flowloom/flowloom/internal/flowlog"
 	"github.com/flowloom/flowloom/internal/headers"
 )
 
@@ -137,6 +138,8 @@ func formatOf(head []byte) (string, error) {
 		return string(format), nil
 	case bytes.HasPrefix(head, []byte("PAR1")):
 		return parquetFormat, nil
+	case flowlog.Detect(head):
+		return textFormat, nil
 	case bytes.IndexByte(head, 0) < 0:
 		return "", fmt.Errorf("%w: it is text, without the column names of a known log", errFormat)
 	}

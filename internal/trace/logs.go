@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/flowlog"
 )
 
 // flows passes each flow of a log or a Parquet table to visit, and returns the
@@ -27,7 +28,19 @@ func (f *file) flows(ctx context.Context, visit func(*flows.Flow) error) (span f
 		f.summary.Packets += flow.Packets + flow.RevPackets
 		return visit(flow)
 	}
-	return f.readTable(ctx, o, counted)
+	if o.format == parquetFormat {
+		return f.readTable(ctx, o, counted)
+	}
+	span = nowhere()
+	log, err := flowlog.Options{IdleTimeout: f.opts.idleTimeout()}.Read(f.name(), o, func(flow *flows.Flow) error {
+		span = union(span, flows.Span{Start: flow.Start, End: flow.End()})
+		return counted(flow)
+	})
+	f.summary.Formats, f.summary.Skipped, f.summary.Warnings = []string{log.Format}, log.Skipped, log.Warnings
+	if err == nil && log.Truncated && f.opts.Strict {
+		err = fmt.Errorf("%s: cut short after %d records", f.name(), log.Rows)
+	}
+	return span, err
 }
 
 func (f *file) readTable(ctx context.Context, o *opened, visit func(*flows.Flow) error) (flows.Span, error) {

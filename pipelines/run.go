@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"slices"
+	"sync"
 
 	"github.com/flowloom/flowloom/internal/version"
 )
@@ -161,24 +162,29 @@ func (j *Job) inWorkspace(work func(*workspace) error) error {
 func (j *Job) update(ctx context.Context, w *workspace, stage Stage, r recipe) error {
 	j.observer().Started(stage)
 	t := &task{Job: j, dir: w.view(j, stage), record: Record{Stage: stage, ToolVersion: version.String()}}
+	var paths []string
+	var err error
 	if r.files != nil {
-		paths, err := r.files(t)
-		if err != nil {
-			return err
-		}
-		if t.record.Inputs, err = identify(ctx, "", paths); err != nil {
+		if paths, err = r.files(t); err != nil {
 			return err
 		}
 	}
+	// The inputs are digested while the stage runs, unless their digests may spare it.
+	digesting, stop := context.WithCancel(ctx)
+	defer stop()
+	inputs := sync.OnceValues(func() ([]File, error) { return identify(digesting, "", paths) })
+	go inputs() //nolint:errcheck // the later calls return the error
 	current := w.view(j)
 	old := current.Manifest.Record(stage)
-	reused := old != nil && old.ToolVersion == t.record.ToolVersion &&
-		sameFiles(old.Inputs, t.record.Inputs) && w.intact(ctx, old)
-	var err error
+	reused := old != nil && old.ToolVersion == t.record.ToolVersion
+	if reused {
+		now, err := inputs()
+		reused = err == nil && sameFiles(old.Inputs, now) && w.intact(ctx, old)
+	}
 	if reused {
 		t.record, err = *old, w.adopt(current)
 	} else {
-		err = t.execute(ctx, w, r)
+		err = t.execute(ctx, w, r, inputs)
 	}
 	if err != nil {
 		return err
@@ -190,7 +196,7 @@ func (j *Job) update(ctx context.Context, w *workspace, stage Stage, r recipe) e
 	return nil
 }
 
-func (t *task) execute(ctx context.Context, w *workspace, r recipe) error {
+func (t *task) execute(ctx context.Context, w *workspace, r recipe, inputs func() ([]File, error)) error {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
@@ -200,6 +206,9 @@ func (t *task) execute(ctx context.Context, w *workspace, r recipe) error {
 	}
 	err := r.run(ctx, t)
 	if err != nil {
+		return err
+	}
+	if t.record.Inputs, err = inputs(); err != nil {
 		return err
 	}
 	if t.record.Outputs, err = identifyTree(ctx, staging); err != nil {

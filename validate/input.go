@@ -2,7 +2,6 @@ package validate
 
 import (
 	"iter"
-	"time"
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/flows"
@@ -63,9 +62,9 @@ type Replay struct {
 
 // A Completion is how one flow fared.
 type Completion struct {
-	Bytes              int64
-	Scheduled, Elapsed time.Duration
-	Finished           bool
+	Bytes                int64
+	ScheduledS, ElapsedS float64 // its duration in the schedule and in the replay
+	Finished             bool
 }
 
 // About says where a result came from. The page shows it as it is.

@@ -107,7 +107,7 @@ func (s *study) drawBusiestLink(section *page.Section) {
 // times is a histogram of durations to the microsecond.
 type times struct{ stats.Histogram }
 
-func (t *times) add(d time.Duration) { t.Add(d.Microseconds()) }
+func (t *times) add(seconds float64) { t.Add(int64(math.Round(seconds * 1e6))) }
 
 func (t *times) seconds() stats.Distribution { return t.Distribution().Scaled(1e-6) }
 
@@ -134,9 +134,9 @@ func (s *study) completions(ctx context.Context, section *page.Section) error {
 			open++
 			continue
 		}
-		scheduled.add(c.Scheduled)
-		elapsed.add(c.Elapsed)
-		bySize[bits.Len64(uint64(c.Bytes))/2].add(c.Elapsed)
+		scheduled.add(c.ScheduledS)
+		elapsed.add(c.ElapsedS)
+		bySize[bits.Len64(uint64(c.Bytes))/2].add(c.ElapsedS)
 	}
 	planned, replayed := chart.Series{Name: "Schedule", Style: wantedLine()}, chart.Series{Name: "Replay", Style: madeLine()}
 	addCDF(&planned, scheduled.seconds(), 1e-4)

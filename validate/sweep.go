@@ -27,7 +27,9 @@ type ScaledRun struct {
 	// the link that [BusiestLink] picks.
 	Total *flows.Series
 	Link  *simulate.Series
-	// Downloads are file transfers made over this run's traffic, if any.
+	// Files are the transfers asked for over this run's traffic, if any, and
+	// Downloads those that finished.
+	Files     []simulate.Foreground
 	Downloads []simulate.ForegroundResult
 }
 

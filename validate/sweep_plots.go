@@ -70,18 +70,20 @@ func sweepTime(runs []ScaledRun, trace *flows.Series) page.Section {
 func sweepDownloads(runs []ScaledRun) page.Section {
 	section := page.Section{Title: "Downloads"}
 	c := chart.XY{X: zeroAxis("Throughput (b/s)", chart.SI), Y: cdfAxis("downloads")}
+	asked := 0
+	for _, f := range runs[0].Files {
+		asked += max(f.Transfers, 1)
+		section.Notef("A file of %s is sent from %s to %s, %d times in a row.", bytesUnit.of(float64(f.Bytes)), f.Src, f.Dst, max(f.Transfers, 1))
+	}
 	for i, run := range runs {
-		if len(run.Downloads) == 0 {
-			section.Notef("There is no download at α = %s.", scaleText(run.Scale))
-			continue
+		if len(run.Downloads) < asked {
+			section.Notef("At α = %s, only %d of %d finished, and the plot lacks the others.", scaleText(run.Scale), len(run.Downloads), asked)
 		}
 		line := scaleLine(runs, i)
 		line.Style.Marker, line.Style.Width, line.Style.Dashed = chart.NoMarker, 1.5, i%2 == 1
 		addCDF(&line, run.downloadBps(), 0)
 		c.Series = append(c.Series, line)
 	}
-	if len(c.Series) > 0 {
-		section.Add("scale-downloads", "Throughput of TCP downloads", "Li's figure 5.14. They run in a replay of their own, and so add nothing to the loads above.", c)
-	}
+	section.Add("scale-downloads", "Throughput of TCP downloads", "Li's figure 5.14. They run in a replay of their own, and so add nothing to the loads above.", c)
 	return section
 }

@@ -53,7 +53,10 @@ func Read(path string, options Options) (*File, error) {
 // Parse is Read for a stream, which messages call name.
 func Parse(name string, r io.Reader, options Options) (*File, error) {
 	table := textfile.NewTable(name, r)
-	header := table.SkipTitles()
+	header, named := table.FindHeader(func(h textfile.Header) bool { return !isPosition(options.Column) && h.Index(options.Column) >= 0 })
+	if last := table.SkipTitles(); !named { // under a header that has the column, that skips a row of units
+		header = last
+	}
 	if !table.Scan() {
 		if err := table.Err(); err != nil {
 			return nil, err
@@ -83,6 +86,11 @@ func Parse(name string, r io.Reader, options Options) (*File, error) {
 	return &f, nil
 }
 
+func isPosition(column string) bool {
+	_, err := strconv.Atoi(column)
+	return err == nil
+}
+
 // chooseColumns returns the positions of the times, or -1, and of the values.
 func chooseColumns(header textfile.Header, width int, column string) (times, values int, err error) {
 	if column != "" {
@@ -90,7 +98,7 @@ func chooseColumns(header textfile.Header, width int, column string) (times, val
 		if position, err := strconv.Atoi(column); err == nil {
 			values = position - 1
 		}
-		if values < 0 || values >= width {
+		if width = max(width, len(header.Names)); values < 0 || values >= width {
 			return 0, 0, fmt.Errorf("has no column %s among its %d", textfile.Quote(column), width)
 		}
 		return -1, values, nil

@@ -23,6 +23,7 @@ func TestForms(t *testing.T) {
 		{"trace with decimal commas", "10,1;100\n10,2;50\n11,15;7\n13,2;1\n", "", []float64{150, 7, 0}},
 		{"named columns", "No.,Length,Time\n1,100,0\n2,50,0.1\n3,1,1.5\n", "", []float64{150}},
 		{"column by name", "a,b,c\n1,2,3\n4,5,6\n", "B", []float64{2, 5}},
+		{"row of units", "slot,bytes\n-,B\n1,7\n2,8\n", "bytes", []float64{7, 8}},
 		{"column by position", "1 2 3\n4 5 6\n", "3", []float64{3, 6}},
 	} {
 		f, err := Parse(c.name, strings.NewReader(c.text), Options{Column: c.column})

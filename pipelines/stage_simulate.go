@@ -91,17 +91,11 @@ func checkSimulate(t *task) error {
 }
 
 func runSimulate(ctx context.Context, t *task) error {
-	g, err := t.dir.Topology()
+	scenario, duration, err := t.dir.replayScenario(&t.Settings)
 	if err != nil {
 		return err
 	}
-	schedule, duration, burstiness, err := t.dir.replayed()
-	if err != nil {
-		return err
-	}
-	s := &t.Settings.Simulate
-	scenario := s.scenario(g, schedule, duration)
-	scenario.Seed, scenario.Schedule.Burstiness = t.Settings.Seed, burstiness
+	s, g := &t.Settings.Simulate, scenario.Schedule.Graph
 	scenario.Series = simulate.SeriesOptions{
 		BinS:      cmp.Or(s.SeriesBin, binWidth(duration, finestLinkBin, linkSeriesBins/max(len(g.Links), 1))).Seconds(),
 		TotalBinS: binWidth(duration, finestTotalBin, totalSeriesBins).Seconds(),
@@ -115,13 +109,23 @@ func runSimulate(ctx context.Context, t *task) error {
 	return storeReplay(t, result, scenario.DurationS)
 }
 
-func (d *Dir) replayed() (flows.Table, time.Duration, float64, error) {
+// replayScenario returns the scenario that replays the directory's schedule, and its length.
+func (d *Dir) replayScenario(s *Settings) (*simulate.Scenario, time.Duration, error) {
+	g, err := d.Topology()
+	if err != nil {
+		return nil, 0, err
+	}
 	summary, err := d.Generated()
 	if err != nil {
-		return nil, 0, 0, err
+		return nil, 0, err
 	}
 	schedule, span, err := d.Schedule()
-	return schedule, span.Duration(), summary.Burstiness, err
+	if err != nil {
+		return nil, 0, err
+	}
+	scenario := s.Simulate.scenario(g, schedule, span.Duration())
+	scenario.Seed, scenario.Schedule.Burstiness = s.Seed, summary.Burstiness
+	return scenario, span.Duration(), nil
 }
 
 // binWidth doubles a width until no more than so many bins cover the duration.

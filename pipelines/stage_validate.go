@@ -2,25 +2,221 @@ package pipelines
 
 import (
 	"context"
-	"errors"
+	"net/netip"
+	"slices"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/mapping"
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/validate"
 )
 
 // ValidateSettings are the settings of the validate stage.
 type ValidateSettings struct {
+	// FailIf holds conditions, as [validate.ParseThreshold] reads them, that make the
+	// job fail once its report is written. They change no result, and are not stored.
+	FailIf []string `json:"-"`
 }
 
 func defaultValidate() ValidateSettings { return ValidateSettings{} }
+
+// thresholds parses FailIf. It refuses those that can never be judged, for which refuse gives a reason.
+func (s ValidateSettings) thresholds(refuse func(validate.Threshold) string) ([]validate.Threshold, error) {
+	var all []validate.Threshold
+	for _, text := range s.FailIf {
+		t, err := validate.ParseThreshold(text)
+		if err != nil {
+			return nil, invalidf("--fail-if: %w", err)
+		}
+		if reason := refuse(t); reason != "" {
+			return nil, invalidf("--fail-if %s: %s", t, reason)
+		}
+		all = append(all, t)
+	}
+	return all, nil
+}
+
+func onlyInSweep(t validate.Threshold) string {
+	if t.OfSweep() {
+		return "only `flowloom sweep` measures that"
+	}
+	return ""
+}
 
 func validateRecipe(s *Settings) recipe {
 	return recipe{
 		needs:    []Stage{Model, Matrix, Map, Generate},
 		uses:     []Stage{Ingest, Features, Cluster, Simulate},
-		settings: []any{s.Validate},
-		outputs:  []string{},
-		run:      runValidate,
+		settings: []any{s.Seed},
+		outputs:  []string{validate.ReportJSON, validate.ReportHTML, validate.FiguresDir},
+		check: func(*task) error {
+			_, err := s.Validate.thresholds(onlyInSweep)
+			return err
+		},
+		run:  runValidate,
+		gate: gateValidate,
 	}
 }
 
-func runValidate(context.Context, *task) error {
-	return errors.New("the validate stage is not built yet")
+func runValidate(ctx context.Context, t *task) error {
+	in, rows, err := t.dir.validationInput()
+	if err != nil {
+		return err
+	}
+	in.Seed, in.Progress = t.Settings.Seed, func(done int64) { t.progress(done, rows) }
+	report, err := validate.Measure(ctx, in)
+	if err != nil {
+		return err
+	}
+	for _, line := range report.Metrics.Summary() {
+		t.sayf("%s", line)
+	}
+	t.warn(report.Warnings...)
+	about, err := t.dir.about("Validation")
+	if err != nil {
+		return err
+	}
+	return report.Write(about, t.create)
+}
+
+func gateValidate(t *task) error {
+	thresholds, err := t.Settings.Validate.thresholds(onlyInSweep)
+	if err != nil || len(thresholds) == 0 {
+		return err
+	}
+	report, err := t.dir.Validation()
+	if err != nil {
+		return err
+	}
+	return report.Metrics.Check(thresholds...)
+}
+
+// Validation returns the content of validation.json.
+func (d *Dir) Validation() (*validate.Report, error) {
+	report, err := readJSON[validate.Report](d, Validate, validate.ReportJSON)
+	if err != nil {
+		return nil, err
+	}
+	return report, d.refuseNewer(validate.ReportJSON, report.Version, validate.Version)
+}
+
+// validationInput gathers all that the finished stages offer, and counts the flows to be read.
+func (d *Dir) validationInput() (in validate.Input, rows int64, err error) {
+	generated, err := d.Generated()
+	if err != nil {
+		return in, 0, err
+	}
+	in.Volume, rows = generated.Volume, generated.Flows
+	if in.Synthetic.Flows, in.Synthetic.Span, err = d.Schedule(); err != nil {
+		return in, 0, err
+	}
+	if in.Network, err = d.network(generated.Volume); err != nil {
+		return in, 0, err
+	}
+	for _, file := range d.Manifest.Record(Model).Outputs {
+		in.ModelBytes += file.Bytes
+	}
+	if d.Manifest.Has(Simulate) {
+		if in.Replay, in.Synthetic.Series, err = d.replayOutcome(); err != nil {
+			return in, 0, err
+		}
+	}
+	if !d.Manifest.Has(Cluster) {
+		return in, rows, nil
+	}
+	var traceRows int64
+	if in.Trace, traceRows, err = d.trace(); err != nil {
+		return in, 0, err
+	}
+	if in.Trace.Keep, err = d.modelled(); err != nil {
+		return in, 0, err
+	}
+	in.Clusters, err = d.Clusters()
+	return in, rows + traceRows, err
+}
+
+// trace returns what the ingest stage read, and its number of flows.
+func (d *Dir) trace() (*validate.Traffic, int64, error) {
+	table, info, err := d.Flows()
+	if err != nil {
+		return nil, 0, err
+	}
+	series, err := d.TraceSeries()
+	return &validate.Traffic{Flows: table, Span: info.Span, Series: series}, info.Rows, err
+}
+
+// modelled returns the test for the trace's flows that the schedule is meant to resemble.
+func (d *Dir) modelled() (func(*flows.Flow) bool, error) {
+	m, err := d.Model()
+	if err != nil {
+		return nil, err
+	}
+	if !d.Manifest.Settings.Model.NoScans {
+		return m.Covers, nil
+	}
+	hosts, err := d.Hosts()
+	if err != nil {
+		return nil, err
+	}
+	scans := map[netip.Addr]bool{}
+	for host, err := range hosts {
+		if err != nil {
+			return nil, err
+		}
+		if _, clustered := host.Behaviour(); !clustered {
+			scans[host.Addr] = true
+		}
+	}
+	return func(f *flows.Flow) bool { return m.Covers(f) && !scans[f.SrcIP] && !scans[f.DstIP] }, nil
+}
+
+// network returns the graph, with the matrix at a volume given in copies of the trace.
+func (d *Dir) network(volume float64) (*validate.Network, error) {
+	g, m, err := d.Matrix()
+	if err != nil {
+		return nil, err
+	}
+	placed, err := d.Mapping()
+	if err != nil {
+		return nil, err
+	}
+	m.Scale(volume / placed.Theta)
+	return &validate.Network{Graph: g, Matrix: m, Density: wantedDensity(placed)}, nil
+}
+
+// wantedDensity returns the user density as it was before the mapping relaxed it.
+func wantedDensity(m *mapping.Mapping) []float64 {
+	density := slices.Clone(m.Density)
+	for _, relaxed := range m.Relaxed {
+		for _, miss := range relaxed.Misses {
+			if i := slices.Index(m.Routers, miss.Router); relaxed.Constraint == mapping.Density && i >= 0 {
+				density[i] = miss.Wanted
+			}
+		}
+	}
+	return density
+}
+
+// replayOutcome returns the replay with its links' series, and the series of all its bytes.
+func (d *Dir) replayOutcome() (*validate.Replay, *flows.Series, error) {
+	simulation, err := d.Simulation()
+	if err != nil {
+		return nil, nil, err
+	}
+	var series map[simulate.Ends]*simulate.Series
+	if series, err = d.LinkSeries(); err != nil {
+		return nil, nil, err
+	}
+	for i, link := range simulation.Links {
+		simulation.Links[i].Series = series[link.Ends]
+	}
+	completions := func(yield func(validate.Completion, error) bool) {
+		for c, err := range d.Completions() {
+			if !yield(validate.Completion{Bytes: c.Bytes, ScheduledS: c.ScheduledS, ElapsedS: c.ElapsedS, Finished: c.Finished}, err) {
+				return
+			}
+		}
+	}
+	total, err := d.TotalSeries()
+	return &validate.Replay{Result: &simulation.Result, Completions: completions}, total, err
 }

@@ -5,10 +5,11 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/flowloom/flowloom/internal/chart"
 	"github.com/flowloom/flowloom/topology"
 	"github.com/flowloom/flowloom/validate/internal/page"
-	"github.com/flowloom/flowloom/validate/internal/profile"
 	"github.com/flowloom/flowloom/validate/internal/stats"
 )
 
@@ -69,14 +70,16 @@ func jointError(a, b *side) float64 {
 	if min(a.Flows, b.Flows) < 2 {
 		return math.NaN()
 	}
-	correlations := func(s *side) [3]float64 {
-		out := s.column(func(f profile.Flow) float64 { return float64(f.Bytes) })
-		back := s.column(func(f profile.Flow) float64 { return float64(f.RevBytes) })
-		duration := s.column(durationOf)
-		return [3]float64{stats.Spearman(out, back), stats.Spearman(out, duration), stats.Spearman(back, duration)}
+	correlations := func(s *side) []float64 {
+		const enough = 40_000 // for an error of 0.005
+		var out, back, duration []float64
+		for i := 0; i < len(s.Sample); i += 1 + len(s.Sample)/enough {
+			f := s.Sample[i]
+			out, back, duration = append(out, float64(f.Bytes)), append(back, float64(f.RevBytes)), append(duration, durationOf(f))
+		}
+		return stats.Spearman(out, back, duration)
 	}
-	x, y := correlations(a), correlations(b)
-	return max(math.Abs(x[0]-y[0]), math.Abs(x[1]-y[1]), math.Abs(x[2]-y[2]))
+	return floats.Distance(correlations(a), correlations(b), math.Inf(1))
 }
 
 func (s *study) drawSizes(section *page.Section, reference *side, lognormal stats.Distribution) {

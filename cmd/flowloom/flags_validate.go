@@ -6,4 +6,7 @@ import (
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-func validateFlags(*pflag.FlagSet, *pipelines.Settings) {}
+func validateFlags(flags *pflag.FlagSet, s *pipelines.Settings) {
+	flags.StringArrayVar(&s.Validate.FailIf, "fail-if", s.Validate.FailIf,
+		"exit with status 1 on this `CONDITION`, such as 'size_ks>0.03', or missed for any missed target; repeat it for each")
+}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -28,6 +29,9 @@ is reused while its inputs and settings are unchanged.`,
 		job, err := flags.job(cmd, inputs, pipelines.DefaultSettings())
 		if err != nil {
 			return err
+		}
+		if cmd.Flags().Changed("fail-if") && !strings.EqualFold(*until, string(pipelines.Validate)) {
+			return usagef("--fail-if judges the validate stage, which --until %s leaves out", *until)
 		}
 		return finish(cmd, job, pipelines.Run(cmd.Context(), job, pipelines.Stage(*until)))
 	}

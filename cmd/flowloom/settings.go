@@ -75,8 +75,19 @@ func addJobFlags(cmd *cobra.Command, stages ...pipelines.Stage) *jobFlags {
 	return j
 }
 
-// apply lays the settings file and then the flags over s.
+// apply is overlay for a command that needs a run directory.
 func (j *jobFlags) apply(cmd *cobra.Command, s *pipelines.Settings) error {
+	if err := j.overlay(cmd, s); err != nil {
+		return err
+	}
+	if j.dir == "" {
+		return usagef("give the run directory with -o DIR")
+	}
+	return nil
+}
+
+// overlay lays the settings file and then the flags over s.
+func (j *jobFlags) overlay(cmd *cobra.Command, s *pipelines.Settings) error {
 	if j.config != "" {
 		if err := readConfig(cmd, j.config); err != nil {
 			return err
@@ -87,9 +98,6 @@ func (j *jobFlags) apply(cmd *cobra.Command, s *pipelines.Settings) error {
 		if err := bound.Set(a.name, a.value); err != nil {
 			return usagef("%w", err)
 		}
-	}
-	if j.dir == "" {
-		return usagef("give the run directory with -o DIR")
 	}
 	return nil
 }

@@ -109,21 +109,29 @@ func RelativeError(want, got []float64) float64 {
 	return distance / total
 }
 
-// Spearman is the correlation of the ranks of paired values, with ties at their mean
-// rank. It is 0 if either list is constant.
-func Spearman(x, y []float64) float64 {
-	ranks := func(values []float64) []float64 {
-		d, out := Of(slices.Clone(values)), make([]float64, len(values))
-		for i, v := range values {
+// Spearman returns the correlation of the ranks of each two columns, with ties at
+// their mean rank: first with second, first with third, and so on. It is 0 for a
+// constant column.
+func Spearman(columns ...[]float64) []float64 {
+	ranks := make([][]float64, len(columns))
+	for c, values := range columns {
+		d := Of(slices.Clone(values))
+		for _, v := range values {
 			at, _ := slices.BinarySearch(d.Values, v)
-			out[i] = d.below(at) + d.below(at+1)
+			ranks[c] = append(ranks[c], d.below(at)+d.below(at+1))
 		}
-		return out
 	}
-	if r := stat.Correlation(ranks(x), ranks(y), nil); !math.IsNaN(r) {
-		return r
+	var all []float64
+	for i := range ranks {
+		for _, other := range ranks[i+1:] {
+			r := stat.Correlation(ranks[i], other, nil)
+			if math.IsNaN(r) {
+				r = 0
+			}
+			all = append(all, r)
+		}
 	}
-	return 0
+	return all
 }
 
 // Shares returns each value over the sum of all.

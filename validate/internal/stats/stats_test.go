@@ -37,7 +37,7 @@ func TestClosedForms(t *testing.T) {
 		"median":               {math.Log(a.Quantile(0.5)), 15},
 		"mean":                 {a.Mean(math.Log), 15},
 		"fitted lognormal":     {KS(a, FitLognormal(a)), 0},
-		"rank correlation":     {Spearman([]float64{1, 2, 3, 4, 5}, []float64{5, 6, 7, 8, 7}), 8 / math.Sqrt(95)},
+		"rank correlation":     {Spearman([]float64{1, 2, 3, 4, 5}, []float64{5, 6, 7, 8, 7})[0], 8 / math.Sqrt(95)},
 		"CDF at a value":       {x.CDF(10), 0.5},
 		"relative error":       {RelativeError([]float64{1, 3}, []float64{2, 2}), 0.5},
 	} {

@@ -1,0 +1,238 @@
+package pipelines
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/validate"
+)
+
+// SweepDir is the directory, inside a run directory, that holds a sweep's page and
+// one run directory for each scale.
+const SweepDir = "sweep"
+
+// MaxScales is the largest number of scales in a sweep.
+const MaxScales = 24
+
+// A Sweep repeats a job at several scales, as Li 5.7.2 does.
+type Sweep struct {
+	// Job gives the stages up to [Map], which all scales share. Its Foreground flows
+	// are the downloads; without any, 25 cross the busiest link.
+	Job Job
+	// Stored takes the trace from the job's directory instead of from its inputs.
+	Stored bool
+	Scales []float64
+	// Command repeats the sweep, and RunCommand, if set, gives the one that repeats a run of it.
+	Command    string
+	RunCommand func(Settings) string
+}
+
+// Run runs every scale, reusing what is up to date, and writes the sweep's page.
+// A threshold applies to the sweep or to each run, by its metric; the error of a
+// crossed one comes with the result.
+func (s *Sweep) Run(ctx context.Context) (*validate.Sweep, error) {
+	thresholds, err := s.check()
+	if err != nil {
+		return nil, err
+	}
+	shared := s.Job
+	shared.Settings.Validate.FailIf = nil
+	if s.Stored {
+		err = RunStage(ctx, shared, Map)
+	} else {
+		err = Run(ctx, shared, Map)
+	}
+	if err != nil {
+		return nil, err
+	}
+	var sweep *validate.Sweep
+	var runs []validate.ScaledRun
+	err = shared.inWorkspace(func(w *workspace) error {
+		for _, scale := range s.Scales {
+			run, err := s.runScale(ctx, w.Dir, scale)
+			if err != nil {
+				return fmt.Errorf("at scale %g: %w", scale, err)
+			}
+			runs = append(runs, run)
+		}
+		sweep, err = s.report(w.Dir, runs)
+		return err
+	})
+	if err != nil {
+		return nil, err
+	}
+	return sweep, judgeSweep(sweep, runs, thresholds)
+}
+
+func (s *Sweep) check() ([]validate.Threshold, error) {
+	if len(s.Scales) < 2 || len(s.Scales) > MaxScales {
+		return nil, invalidf("a sweep takes from 2 to %d scales, not %d", MaxScales, len(s.Scales))
+	}
+	for i, scale := range s.Scales {
+		if slices.Contains(s.Scales[:i], scale) {
+			return nil, invalidf("the scale %g is given twice", scale)
+		}
+		job := s.scaled(scale)
+		job.Settings.Simulate.Foreground = s.Job.Settings.Simulate.Foreground
+		if err := job.check([]Stage{Generate, Simulate}); err != nil {
+			return nil, err
+		}
+	}
+	if slices.ContainsFunc(s.Job.Settings.Simulate.Foreground, func(f simulate.Foreground) bool { return f.Bytes == 0 }) {
+		return nil, invalidf("a sweep's --foreground flows are its downloads, so each needs bytes")
+	}
+	return s.Job.Settings.Validate.thresholds(func(validate.Threshold) string { return "" })
+}
+
+// scaled returns the job of one scale. It passes on its warnings and its verdict only.
+func (s *Sweep) scaled(scale float64) Job {
+	job := s.Job
+	job.Dir = filepath.Join(job.Dir, SweepDir, fmt.Sprintf("scale-%g", scale))
+	job.Settings.Generate.Scale, job.Settings.Simulate.Foreground, job.Settings.Validate.FailIf = scale, nil, nil
+	if job.Command = ""; s.RunCommand != nil {
+		job.Command = s.RunCommand(job.Settings)
+	}
+	job.Observer = editedObserver{s.Job.observer(), func(r Record) Record {
+		edited := Record{Stage: r.Stage, Warnings: atScale(scale, r.Warnings)}
+		if r.Stage == Validate {
+			edited.Summary = atScale(scale, r.Summary)
+		}
+		return edited
+	}}
+	return job
+}
+
+func atScale(scale float64, lines []string) []string {
+	var out []string
+	for _, line := range lines {
+		out = append(out, fmt.Sprintf("α = %g: %s", scale, line))
+	}
+	return out
+}
+
+// ownStages are those that each scale runs for itself.
+func ownStages() []Stage { return []Stage{Generate, Simulate, Validate} }
+
+func (s *Sweep) runScale(ctx context.Context, shared *Dir, scale float64) (run validate.ScaledRun, err error) {
+	job := s.scaled(scale)
+	job.Inputs = shared.Manifest.Arguments
+	err = job.inWorkspace(func(w *workspace) error {
+		if err := w.borrow(ctx, &job, shared); err != nil {
+			return err
+		}
+		for _, stage := range ownStages() {
+			if err := job.update(ctx, w, stage, job.Settings.recipe(stage)); err != nil {
+				return err
+			}
+		}
+		if run, err = w.scaledRun(scale); err != nil {
+			return err
+		}
+		return s.download(ctx, &job, w.Dir, &run)
+	})
+	return run, err
+}
+
+// borrow gives the directory the shared stages of another, as links to its files.
+func (w *workspace) borrow(ctx context.Context, job *Job, from *Dir) error {
+	for _, stage := range Stages()[:slices.Index(Stages(), Generate)] {
+		theirs, ours := from.Manifest.Record(stage), w.view(job).Manifest.Record(stage)
+		if sameJSON(theirs, ours) && (ours == nil || w.intact(ctx, ours)) {
+			continue
+		}
+		if err := w.adopt(w.view(job, stage)); err != nil {
+			return err
+		}
+		if theirs == nil {
+			continue
+		}
+		for _, file := range theirs.Outputs {
+			if err := linkOrCopy(from.Path(file.Path), w.Path(stagingDir+"/"+file.Path)); err != nil {
+				return err
+			}
+		}
+		if err := w.publish(w.view(job), *theirs); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// linkOrCopy may link because an output is only ever replaced, never changed in place.
+func linkOrCopy(from, to string) error {
+	if err := os.MkdirAll(filepath.Dir(to), 0o777); err != nil || os.Link(from, to) == nil {
+		return err
+	}
+	file, err := os.Open(from)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return atomicfile.Write(to, func(w io.Writer) error {
+		_, err := io.Copy(w, file)
+		return err
+	})
+}
+
+func (d *Dir) scaledRun(scale float64) (run validate.ScaledRun, err error) {
+	if run.Report, err = d.Validation(); err != nil {
+		return run, err
+	}
+	replay, total, err := d.replayOutcome()
+	if err != nil {
+		return run, err
+	}
+	run.Scale, run.Total, run.Link = scale, total, replay.Result.Links[run.Report.BusiestLink()].Series
+	return run, nil
+}
+
+func (s *Sweep) report(shared *Dir, runs []validate.ScaledRun) (*validate.Sweep, error) {
+	var trace *flows.Series
+	var err error
+	if shared.Manifest.Has(Ingest) {
+		if trace, err = shared.TraceSeries(); err != nil {
+			return nil, err
+		}
+	}
+	sweep, err := validate.MeasureSweep(runs, trace)
+	if err != nil {
+		return nil, err
+	}
+	described := *shared
+	described.Manifest.setStages(slices.DeleteFunc(slices.Clone(shared.Manifest.Stages), func(r Record) bool { return slices.Contains(ownStages(), r.Stage) }))
+	about, err := described.about("Sweep")
+	if err != nil {
+		return nil, err
+	}
+	about.Command = s.Command
+	each := validate.Facts{Title: "Runs, each with its own report"}
+	for _, run := range runs {
+		each.Rows = append(each.Rows, [2]string{filepath.Base(s.scaled(run.Scale).Dir), strings.Join(run.Report.Metrics.Summary(), "\n")})
+		about.Warnings = append(about.Warnings, atScale(run.Scale, run.Report.Warnings)...)
+	}
+	about.Tables = slices.Insert(about.Tables, 0, each)
+	if err := os.RemoveAll(shared.Path(SweepDir + "/" + validate.FiguresDir)); err != nil { // those of other scales
+		return nil, err
+	}
+	return sweep, sweep.Write(about, createIn(shared.Path(SweepDir)))
+}
+
+func judgeSweep(sweep *validate.Sweep, runs []validate.ScaledRun, thresholds []validate.Threshold) error {
+	errs := []error{sweep.Metrics.Check(slices.DeleteFunc(slices.Clone(thresholds), func(t validate.Threshold) bool { return !t.OfSweep() && !t.OfAny() })...)}
+	ofRuns := slices.DeleteFunc(thresholds, validate.Threshold.OfSweep)
+	for _, run := range runs {
+		if err := run.Report.Metrics.Check(ofRuns...); err != nil {
+			errs = append(errs, fmt.Errorf("at scale %g: %w", run.Scale, err))
+		}
+	}
+	return errors.Join(errs...)
+}

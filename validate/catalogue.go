@@ -2,6 +2,7 @@ package validate
 
 import (
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/flowloom/flowloom/internal/chart"
@@ -51,9 +52,9 @@ func hostMetrics() group {
 func clusterMetrics() group {
 	return group{"Clusters", []definition{
 		{"rand_again", "Rand index, clustered again", index, nil, false, "Pairs of a link's hosts that k-means puts together or apart as the model did. Mean over links; 1 is best."},
-		{"adjusted_rand_again", "Adjusted Rand, clustered again", index, nil, false, "The same, rescaled so that shuffled labels score 0."},
-		{"rand_centroids", "Rand index, by centroids", index, nil, false, "As above, with each host given to the nearest of the trace's centroids."},
-		{"adjusted_rand_centroids", "Adjusted Rand, by centroids", index, nil, false, "The same, rescaled so that shuffled labels score 0."},
+		{"adjusted_rand_again", "Adjusted Rand, clustered again", index, nil, false, "That index, rescaled so that shuffled labels score 0."},
+		{"rand_centroids", "Rand index, by centroids", index, nil, false, "The Rand index with each of a link's hosts given to the nearest of the trace's centroids."},
+		{"adjusted_rand_centroids", "Adjusted Rand, by centroids", index, nil, false, "That index, rescaled so that shuffled labels score 0."},
 		{"adjusted_rand_network", "Adjusted Rand, whole network", index, nil, false, "By centroids, from all of a host's traffic rather than one link's part of it."},
 	}}
 }
@@ -72,8 +73,8 @@ func sizeMetrics() group {
 func timeMetrics() group {
 	return group{"Time", []definition{
 		{"dispersion_10ms", "Arrival bursts at 10 ms", factor, new(1.5), false, "Factor between the two variance-to-mean ratios of flow arrivals per bin."},
-		{"dispersion_100ms", "Arrival bursts at 100 ms", factor, new(1.5), false, "The same in bins of 100 ms."},
-		{"dispersion_1s", "Arrival bursts at 1 s", factor, new(1.5), false, "The same in bins of 1 s."},
+		{"dispersion_100ms", "Arrival bursts at 100 ms", factor, new(1.5), false, "That factor in bins of 100 ms."},
+		{"dispersion_1s", "Arrival bursts at 1 s", factor, new(1.5), false, "That factor in bins of 1 s."},
 		{"energy_gap", "Wavelet energy", distance, new(1.0), true, "Mean gap between the energy plots of the bytes from 8 ms to 8 s, in log₂."},
 		{"energy_shape_gap", "Shape of the energy plot", distance, nil, false, "The same after both plots are moved to one height."},
 		{"hurst_error", "Hurst parameter", distance, nil, false, "Difference between the wavelet estimates over the same scales."},
@@ -115,21 +116,21 @@ func replayMetrics() group {
 		{"replay_load_error", "Replayed link load", fraction, nil, false, "Sum of the links' differences from the schedule, over its load. Loss and late flows raise it."},
 		{"max_utilisation", "Busiest link", fraction, nil, false, "The largest mean utilisation of any link."},
 		{"max_loss", "Lossiest link", fraction, nil, false, "The largest share of its packets that any link drops."},
-		{"completion_p50_s", "Median completion time", seconds, nil, false, "Of the connections that finished."},
-		{"completion_p99_s", "99th percentile of it", seconds, nil, false, "Of the connections that finished."},
+		{"completion_p50_s", "Completion time, median", seconds, nil, false, "Of the connections that finished."},
+		{"completion_p99_s", "Completion time, 99th percentile", seconds, nil, false, "Of the connections that finished."},
 	}}
 }
 
 func scaleMetrics() group {
 	return group{"Scale", []definition{
-		{"scale_load_error", "Load in proportion to α", fraction, new(0.03), true, "Largest departure of the scheduled link load over α from that of the run nearest α = 1."},
+		{"scale_load_error", "Load in proportion to α", fraction, new(0.03), false, "Largest departure of the scheduled link load over α from that of the run nearest α = 1."},
 		{"scale_replay_error", "Replayed load in proportion", fraction, nil, false, "The same in the replay, where a full link cannot follow."},
 		{"scale_share_error", "Links' shares", fraction, nil, false, "Largest sum of the changes in the links' shares of the scheduled load."},
 		{"scale_shape_gap", "Shape of the energy plot", distance, nil, false, "Largest mean gap from 8 ms to 8 s, in log₂, after the plots are moved to one height."},
 	}}
 }
 
-// A unit says how a metric is written. Only for an index is more better.
+// A unit says how a metric is written, and what its best value is.
 type unit int
 
 const (
@@ -141,14 +142,24 @@ const (
 	seconds
 )
 
+// miss returns how far a value is from the best.
+func (u unit) miss(v float64) float64 {
+	if u == index || u == factor {
+		return math.Abs(v - 1)
+	}
+	return v
+}
+
 const absent = "–"
 
 func (u unit) text(v *float64) string {
 	switch {
 	case v == nil:
 		return absent
-	case u == fraction && *v > 0 && *v < 0.001:
-		return chart.Percent.Text(*v, 1)
+	case u == fraction && *v < 1e-5 && *v > 0:
+		return "<0.001%"
+	case u == fraction && *v < 0.01:
+		return chart.Percent.Text(*v, 2)
 	case u == fraction:
 		return fmt.Sprintf("%.1f%%", 100**v)
 	case u == factor:

@@ -44,10 +44,9 @@ func (s *study) hosts(ctx context.Context) (page.Section, error) {
 	} {
 		metric := "host_" + feature.name + "_ks"
 		s.compare(metric, func(a, b *side) float64 { return stats.KS(a.feature(i), b.feature(i)) }, noHosts)
-		section.Add("host-"+feature.name, feature.title, s.quote("KS distance", metric), chart.XY{
-			X: logAxis(feature.label, chart.SI), Y: cdfAxis("hosts"),
-			Series: s.lines(func(side *side, line *chart.Series) { addCDF(line, side.feature(i), 1) }),
-		})
+		section.Add("host-"+feature.name, feature.title, s.quote("KS distance", metric), cdfChart(
+			logAxis(feature.label, chart.SI), "hosts",
+			s.lines(func(side *side, line *chart.Series) { addCDF(line, side.feature(i), 1) })))
 	}
 	s.compareMeans("host_count_error", func(side *side) float64 { return side.Hosts.Count() }, noHosts)
 	for _, side := range s.sides() {

@@ -221,7 +221,7 @@ func (s *study) describe() {
 			Name: side.name, DurationS: side.Length.Seconds(), Flows: int64(side.Flows), Bytes: side.Bytes,
 			Hosts: int64(math.Round(side.Hosts.Count())),
 		}
-		if side.Flows < fewFlows || side.Length < shortLength {
+		if small := side.Flows < fewFlows || side.Length < shortLength; small && len(s.report.Warnings) == 0 {
 			s.report.Warnings = append(s.report.Warnings, fmt.Sprintf("%s: with %s flows in %s, the metrics are mostly noise",
 				side.name, count(side.Flows), seconds.of(side.Length.Seconds())))
 		}

@@ -260,7 +260,7 @@ func TestEveryMetricOfTinyTablesHasAValueOrAReason(t *testing.T) {
 			return
 		}
 		files, err := written(report.Write, About{})
-		if page := files[ReportHTML]; err != nil || len(report.Warnings) != 2 || strings.Contains(page, "NaN") || strings.Contains(page, "Inf") {
+		if page := files[ReportHTML]; err != nil || len(report.Warnings) != 1 || strings.Contains(page, "NaN") || strings.Contains(page, "Inf") {
 			t.Fatalf("error %v, warnings %q, or a page with NaN or Inf", err, report.Warnings)
 		}
 	})

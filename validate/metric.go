@@ -35,8 +35,8 @@ const (
 	Met          Verdict = "met"           // within the target
 	Missed       Verdict = "missed"        // beyond the target
 	LikeHalves   Verdict = "like halves"   // at least as good as one half against the other
-	BeatsChance  Verdict = "beats chance"  // better than chance, but not like halves
-	LikeChance   Verdict = "like chance"   // no better than chance
+	BeatsChance  Verdict = "beats chance"  // worse than that, but clearly better than chance
+	LikeChance   Verdict = "like chance"   // hardly better than chance, or worse
 	BeyondHalves Verdict = "beyond halves" // worse than the halves, where chance has no score
 )
 
@@ -78,22 +78,22 @@ func (m Metrics) skip(g group, reason string) {
 	}
 }
 
+// chanceMargin is the part of the way from chance to a perfect score that a value
+// must cover to count as better.
+const chanceMargin = 0.1
+
 func (d definition) judge(m Metric) Verdict {
-	sign := 1.0
-	if d.unit == index {
-		sign = -1
-	}
-	switch v := sign * *m.Value; {
-	case m.Target != nil && v <= *m.Target:
+	switch miss := d.unit.miss; {
+	case m.Target != nil && *m.Value <= *m.Target:
 		return Met
 	case m.Target != nil:
 		return Missed
-	case m.Chance != nil && v >= sign**m.Chance && (v != 0 || d.unit == index):
-		return LikeChance
-	case m.Halves != nil && v <= sign**m.Halves:
+	case m.Halves != nil && miss(*m.Value) <= miss(*m.Halves):
 		return LikeHalves
-	case m.Chance != nil:
+	case m.Chance != nil && miss(*m.Value) <= (1-chanceMargin)*miss(*m.Chance):
 		return BeatsChance
+	case m.Chance != nil:
+		return LikeChance
 	case m.Halves != nil:
 		return BeyondHalves
 	}

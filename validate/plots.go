@@ -57,8 +57,20 @@ func addCDF(line *chart.Series, d stats.Distribution, floor float64) {
 	}
 }
 
-func cdfAxis(of string) chart.Axis {
-	return chart.Axis{Label: "Share of " + of + " at or below", Format: chart.Percent, Include: []float64{0, 1}}
+// cdfChart draws staircases, each carried on to the end of the longest.
+func cdfChart(x chart.Axis, of string, lines []chart.Series) chart.XY {
+	end := math.Inf(-1)
+	for _, line := range lines {
+		if n := len(line.X); n > 0 {
+			end = max(end, line.X[n-1])
+		}
+	}
+	for i, line := range lines {
+		if n := len(line.X); n > 0 && line.Y[n-1] == 1 && line.X[n-1] < end {
+			lines[i].Add(end, 1)
+		}
+	}
+	return chart.XY{X: x, Y: chart.Axis{Label: "Share of " + of + " at or below", Format: chart.Percent, Include: []float64{0, 1}}, Series: lines}
 }
 
 func logAxis(label string, format chart.Format) chart.Axis {

@@ -142,7 +142,7 @@ func (s *study) completions(ctx context.Context, section *page.Section) error {
 	addCDF(&planned, scheduled.seconds(), 1e-4)
 	addCDF(&replayed, elapsed.seconds(), 1e-4)
 	section.Add("completion", "Completion times", fmt.Sprintf("Of the %s flows that finished; %s were still under way at the end.", count(all-open), count(open)),
-		chart.XY{X: logAxis("Time (shorter ones are drawn at 100 µs)", chart.Seconds), Y: cdfAxis("flows"), Series: []chart.Series{planned, replayed}})
+		cdfChart(logAxis("Time (shorter ones are drawn at 100 µs)", chart.Seconds), "flows", []chart.Series{planned, replayed}))
 
 	median := chart.Series{Name: "Median, with 10th to 90th percentile", Style: chart.Style{Colour: chart.Vermilion, Width: 1, Marker: chart.Dot}}
 	for class := range bySize {
@@ -152,7 +152,7 @@ func (s *study) completions(ctx context.Context, section *page.Section) error {
 		}
 	}
 	section.Add("completion-by-size", "Completion time by size", "Each point holds the flows from half its size to twice it.",
-		chart.XY{X: chart.Axis{Label: sizeLabel, Format: chart.SI, Log: true}, Y: logAxis("Completion time", chart.Seconds), Series: []chart.Series{median}})
+		chart.XY{X: logAxis(sizeLabel, chart.SI), Y: logAxis("Completion time", chart.Seconds), Series: []chart.Series{median}})
 	return nil
 }
 

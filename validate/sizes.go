@@ -100,10 +100,9 @@ func (s *study) drawSizes(section *page.Section, reference *side, lognormal stat
 	for p := 0.005; p < 1; p += 0.01 {
 		body.Add(max(lognormal.Quantile(p), 1), p)
 	}
-	section.Add("size-cdf", "Distribution of sizes", "Each vertical step is a size that many flows share. "+s.quote("KS distance", "size_ks"), chart.XY{
-		X: logAxis(sizeLabel, chart.SI), Y: cdfAxis("flows"),
-		Series: append(s.lines(func(side *side, line *chart.Series) { addCDF(line, side.Sizes, 1) }), body),
-	})
+	section.Add("size-cdf", "Distribution of sizes", "Each vertical step is a size that many flows share. "+s.quote("KS distance", "size_ks"), cdfChart(
+		logAxis(sizeLabel, chart.SI), "flows",
+		append(s.lines(func(side *side, line *chart.Series) { addCDF(line, side.Sizes, 1) }), body)))
 
 	tail := fitted()
 	addTail(&tail, lognormal, reference.Flows)

@@ -157,34 +157,60 @@ func (s *study) topologyChart() chart.Network {
 	return c
 }
 
-// drawMatrices draws the target and the achieved matrix between access routers, with one key.
+// betweenAccess returns a figure of each pair of access routers, from its target and achieved rates.
+func (s *study) betweenAccess(of func(wanted, made float64) float64) [][]float64 {
+	rows := make([][]float64, len(s.placed.access))
+	for i, from := range s.placed.access {
+		rows[i] = make([]float64, len(rows))
+		for j, to := range s.placed.access {
+			rows[i][j] = of(s.Network.Matrix.Bps[from][to], s.placed.made.Bps[from][to])
+		}
+	}
+	return rows
+}
+
+// drawMatrices draws the target and the achieved matrix, against each other and with one key.
 func (s *study) drawMatrices(section *page.Section) {
-	const widestRange = 1e4 // of the key
-	access := s.placed.access
+	const widestRange, mostPoints = 1e4, 1500
+	wanted := s.betweenAccess(func(wanted, _ float64) float64 { return wanted })
+	made := s.betweenAccess(func(_, made float64) float64 { return made })
+	n := len(wanted)
+	names := make([]string, n)
+	for i, router := range s.placed.access {
+		names[i] = s.Network.Matrix.Routers[router]
+	}
+	pairs := chart.Series{Name: "A pair of routers", Style: madeMarks()}
 	low, high := math.Inf(1), 0.0
-	names := make([]string, len(access))
-	for i, from := range access {
-		names[i] = s.Network.Matrix.Routers[from]
-		for _, bps := range s.Network.Matrix.Bps[from] {
+	for k := range n * n {
+		i, j := k/n, k%n
+		for _, bps := range [...]float64{wanted[i][j], made[i][j]} {
 			if bps > 0 {
 				low, high = min(low, bps), max(high, bps)
 			}
 		}
-	}
-	heatMap := func(m *matrix.Matrix) chart.HeatMap {
-		c := chart.HeatMap{RowLabel: "Origin", ColumnLabel: "Destination", Names: names, Colour: logAxis("Rate (b/s)", chart.SI)}
-		c.Colour.Include = []float64{max(low, high/widestRange), high}
-		for _, from := range access {
-			row := make([]float64, len(access))
-			for j, to := range access {
-				row[j] = m.Bps[from][to]
-			}
-			c.Values = append(c.Values, row)
+		if i != j && s.placed.rng.IntN(n*n) < mostPoints {
+			pairs.Add(wanted[i][j], made[i][j])
+			pairs.Labels = append(pairs.Labels, names[i]+" → "+names[j])
 		}
-		return c
 	}
-	section.Add("od-target", "Target matrix", "The rate asked for between each pair of routers. White is none.", heatMap(s.Network.Matrix))
-	section.Add("od-achieved", "Achieved matrix", "The rate in the schedule. "+s.quote("Error", "od_error"), heatMap(s.placed.made))
+	caption := "A pair with no traffic on either side is not drawn."
+	if n*n > mostPoints {
+		caption += " These are " + count(float64(len(pairs.X))) + " pairs chosen at random."
+	}
+	section.Add("od-pairs", "Achieved against target rate", caption, chart.XY{
+		X: logAxis("Target (b/s)", chart.SI), Y: logAxis("Achieved (b/s)", chart.SI), Diagonal: true, Series: []chart.Series{pairs},
+	})
+
+	key := logAxis("Rate (b/s)", chart.SI)
+	key.Include = []float64{max(low, high/widestRange), high}
+	heatMap := func(values [][]float64, key chart.Axis) chart.HeatMap {
+		return chart.HeatMap{RowLabel: "Origin", ColumnLabel: "Destination", Names: names, Values: values, Colour: key}
+	}
+	section.Add("od-target", "Target matrix", "The rate asked for between each pair of routers. White is none.", heatMap(wanted, key))
+	section.Add("od-achieved", "Achieved matrix", "The rate in the schedule, with the same key.", heatMap(made, key))
+	section.Add("od-miss", "Difference", "Too much or too little. The key ends at the largest rate. "+s.quote("Error", "od_error"), heatMap(
+		s.betweenAccess(func(wanted, made float64) float64 { return math.Abs(made - wanted) }),
+		chart.Axis{Label: "Difference (b/s)", Format: chart.SI, Tight: true, Include: []float64{0, high}}))
 }
 
 // drawLoads draws Li's figures 5.6 and 5.7.

@@ -69,7 +69,7 @@ func sweepTime(runs []ScaledRun, trace *flows.Series) page.Section {
 // sweepDownloads draws Li's figure 5.14.
 func sweepDownloads(runs []ScaledRun) page.Section {
 	section := page.Section{Title: "Downloads"}
-	c := chart.XY{X: zeroAxis("Throughput (b/s)", chart.SI), Y: cdfAxis("downloads")}
+	var lines []chart.Series
 	asked := 0
 	for _, f := range runs[0].Files {
 		asked += max(f.Transfers, 1)
@@ -82,8 +82,9 @@ func sweepDownloads(runs []ScaledRun) page.Section {
 		line := scaleLine(runs, i)
 		line.Style.Marker, line.Style.Width, line.Style.Dashed = chart.NoMarker, 1.5, i%2 == 1
 		addCDF(&line, run.downloadBps(), 0)
-		c.Series = append(c.Series, line)
+		lines = append(lines, line)
 	}
-	section.Add("scale-downloads", "Throughput of TCP downloads", "Li's figure 5.14. They run in a replay of their own, and so add nothing to the loads above.", c)
+	section.Add("scale-downloads", "Throughput of TCP downloads", "Li's figure 5.14. They run in a replay of their own, and so add nothing to the loads above.",
+		cdfChart(zeroAxis("Throughput (b/s)", chart.SI), "downloads", lines))
 	return section
 }

@@ -57,7 +57,7 @@ func TestVerdicts(t *testing.T) {
 	}{
 		{"size_ks", score{0.03, 0, 0}, Met}, {"size_ks", score{0.031, 1, 1}, Missed},
 		{"size_js", score{0.1, 0.1, 0.5}, LikeHalves}, {"size_js", score{0.2, 0.1, 0.5}, BeatsChance},
-		{"size_js", score{0.5, 0.1, 0.5}, LikeChance}, {"size_js", score{0.2, 0.1, none}, BeyondHalves},
+		{"size_js", score{0.48, 0.1, 0.5}, LikeChance}, {"size_js", score{0.2, 0.1, none}, BeyondHalves},
 		{"rand_again", score{0.9, 0.8, 0.7}, LikeHalves}, {"rand_again", score{0.6, 0.8, 0.7}, LikeChance},
 		{"max_loss", alone(0.1), ""},
 	} {

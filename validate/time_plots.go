@@ -18,13 +18,24 @@ type zoom struct{ start, length, bin time.Duration }
 // zooms returns up to three windows about the middle of a period, each an eighth
 // of the last as in Li's figure 5.10. It stops where too few bins are left.
 func zooms(period, finest time.Duration) []zoom {
-	const levels, points = 3, 240
+	const levels, points = 3, 400
 	var all []zoom
 	for length := period; len(all) < levels && length >= fewBins*finest; length /= 8 {
-		bin := (length/finest + points - 1) / points * finest
+		bin := roundUp(length/finest/points) * finest
 		all = append(all, zoom{(period - length) / 2 / finest * finest, length, bin})
 	}
 	return all
+}
+
+// roundUp returns the least of 1, 2, 5, 10, 20 and so on that is at least n.
+func roundUp(n time.Duration) time.Duration {
+	for decade := time.Duration(1); ; decade *= 10 {
+		for _, multiple := range []time.Duration{1, 2, 5} {
+			if multiple*decade >= n {
+				return multiple * decade
+			}
+		}
+	}
 }
 
 func (z zoom) String() string {
@@ -78,14 +89,24 @@ func (s *study) perCopy(fill func(*side, *chart.Series)) []chart.Series {
 
 func (s *study) drawTime(section *page.Section) {
 	period := min(s.made.bytes.length(), s.sides()[0].bytes.length())
+	caption := "The bursts should look alike, not coincide."
+	switch copies := s.copiesOfTrace(s.made); {
+	case s.trace == nil:
+		caption = ""
+	case copies > 1:
+		caption = "The mean of " + short(copies) + " copies is smoother than one; at the trace's volume the bursts should look alike."
+	case copies < 1:
+		caption = "A part of the trace, scaled up, is rougher than the whole; at the trace's volume the bursts should look alike."
+	}
 	for i, z := range zooms(period, s.bin) {
-		section.Add(fmt.Sprintf("intensity-%d", i+1), "Intensity over "+z.String(), "The bursts should look alike. They are not meant to coincide.", chart.XY{
+		section.Add(fmt.Sprintf("intensity-%d", i+1), "Intensity over "+z.String(), caption, chart.XY{
 			X: timeAxis(), Y: zeroAxis("Rate (b/s)", chart.SI),
 			Series: s.perCopy(func(side *side, line *chart.Series) {
 				line.Style.Width, line.Style.Dashed = 0.7, false
 				z.addRate(line, side.bytes, s.copiesOfTrace(side))
 			}),
 		})
+		caption = "An eighth of the plot before, from its middle."
 	}
 	section.Add("energy", "Wavelet energy", "Higher is burstier; a flat plot has no memory. "+s.quote("Mean gap", "energy_gap"),
 		energyChart(s.perCopy(func(side *side, line *chart.Series) {
@@ -130,12 +151,10 @@ func (s *study) drawFlowTimes(section *page.Section) {
 			}
 		}),
 	})
-	section.Add("duration", "Flow duration", s.quote("KS distance", "duration_ks"), chart.XY{
-		X: logAxis("Duration (shorter ones are drawn at 100 µs)", chart.Seconds), Y: cdfAxis("flows"),
-		Series: s.lines(func(side *side, line *chart.Series) { addCDF(line, stats.Of(side.column(durationOf)), 1e-4) }),
-	})
-	section.Add("long-flow-rate", "Rate of flows that last 1 s or more", s.quote("KS distance", "long_flow_rate_ks"), chart.XY{
-		X: logAxis("Mean rate (b/s)", chart.SI), Y: cdfAxis("long flows"),
-		Series: s.lines(func(side *side, line *chart.Series) { addCDF(line, stats.Of(side.column(longRateOf)), 1) }),
-	})
+	section.Add("duration", "Flow duration", s.quote("KS distance", "duration_ks"), cdfChart(
+		logAxis("Duration (shorter ones are drawn at 100 µs)", chart.Seconds), "flows",
+		s.lines(func(side *side, line *chart.Series) { addCDF(line, stats.Of(side.column(durationOf)), 1e-4) })))
+	section.Add("long-flow-rate", "Rate of flows that last 1 s or more", s.quote("KS distance", "long_flow_rate_ks"), cdfChart(
+		logAxis("Mean rate (b/s)", chart.SI), "long flows",
+		s.lines(func(side *side, line *chart.Series) { addCDF(line, stats.Of(side.column(longRateOf)), 1) })))
 }

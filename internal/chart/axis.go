@@ -2,6 +2,7 @@ package chart
 
 import (
 	"math"
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/plot"
@@ -131,19 +132,25 @@ func (s *scale) placeSteps() {
 	}
 }
 
-// placeDecades puts at most seven ticks on powers of ten, and between them on a short axis.
+// placeDecades puts at most eight ticks on powers of ten, and between them on a short axis.
 func (s *scale) placeDecades() {
 	const slack = 1e-9
 	first, last := math.Floor(math.Log10(s.low)+slack), math.Ceil(math.Log10(s.high)-slack)
 	last = max(last, first+1)
-	if !s.Tight || s.high < 3*s.low {
+	if s.Tight {
+		air := max(math.Pow(s.high/s.low, 0.02), math.Sqrt(2.2*s.low/s.high)) // and room for two ticks
+		s.low, s.high = s.low/air, s.high*air
+		first, last = first-1, last+1
+	} else {
 		s.low, s.high = min(s.low, math.Pow(10, first)), max(s.high, math.Pow(10, last))
 	}
 	multiples := []float64{1}
-	if s.high/s.low < 101 {
+	if s.high/s.low < 6 {
+		multiples = []float64{1, 1.5, 2, 3, 5, 7}
+	} else if s.high/s.low < 101 {
 		multiples = []float64{1, 2, 5}
 	}
-	stride := math.Ceil(math.Log10(s.high/s.low)/6 - slack)
+	stride := math.Ceil(math.Log10(s.high/s.low)/7 - slack)
 	for decade := stride * math.Floor(first/stride); decade <= last; decade += stride {
 		for _, multiple := range multiples {
 			if v := multiple * math.Pow(10, decade); v >= s.low && v <= s.high {
@@ -157,19 +164,22 @@ func (s *scale) tick(v float64) {
 	s.ticks = append(s.ticks, plot.Tick{Value: v, Label: s.Format.Text(v, 6)})
 }
 
-func (s scale) normalizer() plot.Normalizer {
+// position returns where v lies, from 0 at the low end to 1 at the high end.
+func (s scale) position(v float64) float64 {
 	if s.Log {
-		return plot.LogScale{}
+		return math.Log(v/s.low) / math.Log(s.high/s.low)
 	}
-	return plot.LinearScale{}
+	return (v - s.low) / (s.high - s.low)
 }
 
-// position returns where v lies, from 0 at the low end to 1 at the high end.
-func (s scale) position(v float64) float64 { return s.normalizer().Normalize(s.low, s.high, v) }
-
+// apply makes the axis run over positions. On a logarithmic axis of its own, gonum
+// takes the label to lie near the high end, and shrinks the plot to make room for it.
 func (s scale) apply(axis *plot.Axis) {
-	axis.Label.Text, axis.Min, axis.Max = s.Label, s.low, s.high
-	axis.Scale, axis.Tick.Marker = s.normalizer(), plot.ConstantTicks(s.ticks)
+	ticks := slices.Clone(s.ticks)
+	for i := range ticks {
+		ticks[i].Value = s.position(ticks[i].Value)
+	}
+	axis.Label.Text, axis.Min, axis.Max, axis.Tick.Marker = s.Label, 0, 1, plot.ConstantTicks(ticks)
 }
 
 // categories returns a scale on which name i lies at i.

@@ -45,7 +45,7 @@ func (m HeatMap) draw(c draw.Canvas) {
 		categories(m.ColumnLabel, nil, 0).apply(&p.X)
 		categories(m.RowLabel, nil, 0).apply(&p.Y)
 	}
-	p.Add(plotter.NewImage(m.image(key), -0.5, -0.5, float64(n)-0.5, float64(n)-0.5))
+	p.Add(plotter.NewImage(m.image(key), 0, 0, 1, 1))
 	p.Draw(c)
 }
 

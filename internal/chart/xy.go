@@ -101,7 +101,7 @@ func (c XY) draw(canvas draw.Canvas) {
 	}
 	p.Add(grid{x, y, c.Diagonal})
 	for _, s := range c.Series {
-		p.Add(trace{s, c.X, c.Y})
+		p.Add(trace{s, x, y})
 	}
 	p.Draw(drawLegend(canvas, c.Series))
 }
@@ -138,6 +138,12 @@ func (c XY) rows(yield func(...string)) {
 	}
 }
 
+// transforms returns the functions from values to places on the canvas.
+func transforms(p *plot.Plot, c *draw.Canvas, xs, ys scale) (x, y func(float64) vg.Length) {
+	across, up := p.Transforms(c)
+	return func(v float64) vg.Length { return across(xs.position(v)) }, func(v float64) vg.Length { return up(ys.position(v)) }
+}
+
 // grid draws a faint line at each tick.
 type grid struct {
 	x, y     scale
@@ -145,7 +151,7 @@ type grid struct {
 }
 
 func (g grid) Plot(c draw.Canvas, p *plot.Plot) {
-	x, y := p.Transforms(&c)
+	x, y := transforms(p, &c, g.x, g.y)
 	var lines vg.Path
 	for _, t := range g.x.ticks {
 		if t.Value > g.x.low {
@@ -167,11 +173,11 @@ func (g grid) Plot(c draw.Canvas, p *plot.Plot) {
 // makes an element of each, so a page of thousands of links stays light.
 type trace struct {
 	Series
-	x, y Axis
+	x, y scale
 }
 
 func (t trace) Plot(c draw.Canvas, p *plot.Plot) {
-	x, y := p.Transforms(&c)
+	x, y := transforms(p, &c, t.x, t.y)
 	var points []vg.Point
 	var bars vg.Path
 	for i := range t.X {

@@ -39,7 +39,7 @@ type engine struct {
 	rng         *rand.Rand
 	now         float64
 	handled     int64
-	ways        map[*setup.Route]*[2]way
+	ways        []*[2]way // by route
 	open, spare []*transfer
 
 	sentBytes, deliveredBytes, droppedBytes int64
@@ -58,8 +58,7 @@ const timer = -1
 
 func newEngine(p *setup.Problem) *engine {
 	e := &engine{
-		Testbed: testbed.New(p), LWTSOptions: p.LWTS, initialWindow: 1, acksPerPacket: 1,
-		rng: p.Rand("lwts", 0), ways: map[*setup.Route]*[2]way{},
+		Testbed: testbed.New(p), LWTSOptions: p.LWTS, initialWindow: 1, acksPerPacket: 1, rng: p.Rand("lwts", 0),
 	}
 	if !e.Printed {
 		e.initialWindow, e.minTimeout = p.TCP.InitialWindow, p.TCP.MinRTOS

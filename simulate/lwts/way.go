@@ -19,12 +19,13 @@ type way struct {
 
 // waysOf returns a route's way there and its way back.
 func (e *engine) waysOf(route *setup.Route) *[2]way {
-	ways := e.ways[route]
-	if ways == nil {
-		ways = &[2]way{e.newWay(route.Forward, route.Reverse), e.newWay(route.Reverse, route.Forward)}
-		e.ways[route] = ways
+	for len(e.ways) <= route.ID {
+		e.ways = append(e.ways, nil)
 	}
-	return ways
+	if e.ways[route.ID] == nil {
+		e.ways[route.ID] = &[2]way{e.newWay(route.Forward, route.Reverse), e.newWay(route.Reverse, route.Forward)}
+	}
+	return e.ways[route.ID]
 }
 
 func (e *engine) newWay(path, pathBack []int32) way {

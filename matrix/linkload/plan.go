@@ -122,9 +122,12 @@ func (m *model) udpStreams(loads []float64) []simulate.UDP {
 		if meanMbps >= leastMbps && crossed[k] {
 			streams = append(streams, simulate.UDP{
 				Src: m.graph.Routers[l.From].Name, Dst: m.graph.Routers[l.To].Name,
-				Mbps: tidy(meanMbps * (periods.MeanOnS + periods.MeanOffS) / periods.MeanOnS), Pareto: periods,
+				Mbps: tidy(meanMbps / onShare(periods)), Pareto: periods,
 			})
 		}
 	}
 	return streams
 }
+
+// onShare returns the share of the time in which a stream sends.
+func onShare(p *simulate.Pareto) float64 { return p.MeanOnS / (p.MeanOnS + p.MeanOffS) }

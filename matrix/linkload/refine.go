@@ -62,6 +62,7 @@ func (m *model) refine(ctx context.Context, p plan, opts Options, rounds int, rn
 		if err != nil {
 			return trial{}, 0, fmt.Errorf("refining by simulation: %w", err)
 		}
+		m.evenOutUDP(s, result)
 		t := trial{maps.Clone(p), m.measured(result.Links)}
 		if round == 0 || t.miss() < best.miss() {
 			best = t
@@ -99,6 +100,21 @@ func (m *model) trialScenario(p plan, round int) *simulate.Scenario {
 // trialPackets returns how many data packets cross a link in one trial.
 func (m *model) trialPackets(p plan) float64 {
 	return floats.Sum(m.planLoads(p)) / (1 - m.spec.UDPFraction) * m.trialScenario(p, 0).DurationS
+}
+
+// evenOutUDP corrects the utilisations for the luck of the on/off streams, which
+// would otherwise be taken for an error of the TCP flows.
+func (m *model) evenOutUDP(s *simulate.Scenario, result *simulate.Result) {
+	surplusMbps := map[simulate.Ends]float64{}
+	for _, measured := range result.UDP {
+		u := s.UDP[measured.Entry]
+		surplusMbps[simulate.Ends{From: u.Src, To: u.Dst}] = measured.SentMbps - u.Mbps*onShare(u.Pareto)
+	}
+	for k := range result.Links {
+		if l := &result.Links[k]; m.links[k].loss == 0 {
+			l.Utilisation -= surplusMbps[l.Ends] * 1e6 / m.graph.Links[k].Bps
+		}
+	}
 }
 
 func (m *model) measured(links []simulate.LinkResult) []Outcome {

@@ -33,9 +33,9 @@ type search struct {
 	*model
 	plan     plan
 	rng      *rand.Rand
-	flowCost float64
-	crossing [][]int  // by link: the pairs whose data cross it, the shortest first
-	present  [][]kind // by link: the plan's kinds whose data cross it
+	flowCost []float64 // by pair
+	crossing [][]int   // by link: the pairs whose data cross it, the shortest first
+	present  [][]kind  // by link: the plan's kinds whose data cross it
 	load     []float64
 	flows    int
 	hops     int // summed over the flows
@@ -89,7 +89,15 @@ func newSearch(m *model, p plan, rng *rand.Rand) *search {
 	}
 	// Where a link has many flows, each must cost less, or missing it would pay.
 	const many = 30
-	s.flowCost = many / float64(max(slices.Max(flowsOn), many))
+	for _, pair := range m.pairs {
+		most := many
+		for _, k := range pair.forward {
+			if m.links[k].isTarget {
+				most = max(most, flowsOn[k])
+			}
+		}
+		s.flowCost = append(s.flowCost, many/float64(most))
+	}
 	return s
 }
 
@@ -132,7 +140,7 @@ func (s *search) riseOf(pair, from, to int) float64 {
 		if side.window > 0 {
 			rate := s.rate(p, side.window)
 			flows, more = flows+side.sign, more+float64(side.sign)*rate
-			rise += float64(side.sign) * (s.flowCost + s.unsteadiness(p, rate))
+			rise += float64(side.sign) * (s.flowCost[pair] + s.unsteadiness(p, rate))
 		}
 	}
 	for _, k := range p.forward {

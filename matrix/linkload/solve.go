@@ -24,9 +24,10 @@ const MaxFlows = 10_000_000
 
 const (
 	defaultRounds = 10
+	usefulRounds  = 3 // fewer would measure errors and mend none
 	// packetBudget is how many packets may cross links in all default rounds
 	// together. The packet engine takes about a minute for them.
-	packetBudget = 400e6
+	packetBudget = 200e6
 )
 
 // Options choose the method. The zero value repairs the rounding, and does not simulate.
@@ -148,7 +149,10 @@ func (m *model) rounds(p plan, opts Options) int {
 	} else if opts.Rounds > 0 {
 		return opts.Rounds
 	}
-	return int(min(packetBudget/m.trialPackets(p), defaultRounds))
+	if affordable := packetBudget / m.trialPackets(p); affordable >= usefulRounds {
+		return int(min(affordable, defaultRounds))
+	}
+	return 0
 }
 
 // predicted returns the outcomes of a plan in the model, where only rounding errs.

@@ -19,7 +19,7 @@ const (
 	maxSpecBytes             = 64 << 20
 	minLossRate, maxLossRate = 1e-9, 0.3
 	minUtilisation           = 1e-6
-	maxUDPFraction           = 0.9
+	maxUDPFraction           = 0.5
 	maxWindowPackets         = 1_000_000
 )
 
@@ -35,7 +35,7 @@ type Spec struct {
 	// UDPFraction is He's u, the share of every link's load that is UDP.
 	UDPFraction float64 `json:"udp_fraction"`
 	// UDPPeriods describes the UDP streams' on and off periods. By default both
-	// have a mean of 0.25 s, and He's shape of 1.7.
+	// have a mean of 0.1 s, and He's shape of 1.7.
 	UDPPeriods *simulate.Pareto `json:"udp_pareto,omitempty"`
 	// Windows is the range from which each pair of nodes draws its flows' maximum
 	// window. By default it is He's, 15 to 45 packets.
@@ -93,7 +93,7 @@ func (s *Spec) windows() WindowRange {
 
 func (s *Spec) udpPeriods() *simulate.Pareto {
 	if s.UDPPeriods == nil {
-		return &simulate.Pareto{MeanOnS: 0.25, MeanOffS: 0.25, Shape: 1.7}
+		return &simulate.Pareto{MeanOnS: 0.1, MeanOffS: 0.1, Shape: 1.7}
 	}
 	return s.UDPPeriods
 }

@@ -28,9 +28,10 @@ type bin struct {
 	first, count int32 // of the arrivals
 }
 
-// starts returns n times from 0 to below seconds, in order. It reuses out.
-func (c *cascade) starts(out []float64, n int, seconds float64, curve model.Curve, rng *rand.Rand) []float64 {
-	c.out, c.singles, c.width, c.rng, c.halves = resized(out, n), 0, seconds, rng, c.halves[:0]
+// fill fills out with times from 0 to below seconds, in order.
+func (c *cascade) fill(out []float64, seconds float64, curve model.Curve, rng *rand.Rand) {
+	n := len(out)
+	c.out, c.singles, c.width, c.rng, c.halves = out, 0, seconds, rng, c.halves[:0]
 	c.add(bin{count: int32(n)})
 	for len(c.halves) > 0 && c.width > finestBin {
 		c.bins, c.halves = c.halves, c.bins[:0]
@@ -45,7 +46,6 @@ func (c *cascade) starts(out []float64, n int, seconds float64, curve model.Curv
 		}
 		slices.Sort(times)
 	}
-	return c.out
 }
 
 // gridShift allows for the bins of an observer, which do not line up with the cascade's

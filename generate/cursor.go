@@ -22,8 +22,9 @@ type cursor struct {
 	*source
 	piece piece
 	// early yields the flows that are under way at time 0, and is nil once they are done.
-	early *early
-	taken [model.Classes]int // of the step's arrivals
+	early    *early
+	arrivals reader
+	turn     int // the segment that lane 0 plays
 }
 
 func (s *source) open() *cursor {
@@ -40,42 +41,26 @@ func (c *cursor) next(ctx context.Context) bool {
 		c.early = nil
 	}
 	for {
-		d, offset := c.take(&c.taken)
+		d, offset := c.arrivals.take(&c.step)
 		if d != nil {
-			return c.arrive(d, c.step.index, offset)
+			return c.arrive(d, offset)
 		}
 		following := c.step.index + 1
 		if c.flows == 0 || c.beyond(float64(following)*c.stepSeconds()) || ctx.Err() != nil {
 			return false
 		}
 		c.draw(following)
-		c.taken = [model.Classes]int{}
+		c.turn = following % c.lanes
+		clear(c.arrivals.taken[:])
 	}
 }
 
 // beyond reports whether a time is at or after the schedule's end, give or take rounding.
 func (c *cursor) beyond(seconds float64) bool { return seconds >= c.duration-1e-9 }
 
-// take returns the first arrival of any class after those taken, and its start in the step.
-func (c *cursor) take(taken *[model.Classes]int) (*draft, float64) {
-	var first *arrivals
-	var count *int
-	for class := range taken {
-		a, i := &c.step.arrivals[class], taken[class]
-		if i < len(a.starts) && (first == nil || a.starts[i] < first.starts[*count]) {
-			first, count = a, &taken[class]
-		}
-	}
-	if first == nil {
-		return nil, 0
-	}
-	*count++
-	return &c.step.drafts[first.drafts[*count-1]], first.starts[*count-1]
-}
-
-// arrive makes the piece of a draft that starts in a step, unless that is too late.
-func (c *cursor) arrive(d *draft, step int, offset float64) bool {
-	start, left := float64(step)*c.stepSeconds()+offset, c.stepSeconds()-offset
+// arrive makes the piece of a draft that starts in the step, unless that is too late.
+func (c *cursor) arrive(d *draft, offset float64) bool {
+	start, left := float64(c.step.index)*c.stepSeconds()+offset, c.stepSeconds()-offset
 	seconds, copies := float64(d.seconds), 1.0
 	switch d.extent {
 	case model.Whole:
@@ -83,7 +68,11 @@ func (c *cursor) arrive(d *draft, step int, offset float64) bool {
 	case model.Closing:
 		seconds, copies = 2*left, 2
 	}
-	c.cut(d, start, seconds, copies, ((int(d.segment)-step)%c.lanes+c.lanes)%c.lanes)
+	lane := int(d.segment) - c.turn
+	if lane < 0 {
+		lane += c.lanes
+	}
+	c.cut(d, start, seconds, copies, lane)
 	return !c.beyond(start)
 }
 
@@ -106,10 +95,10 @@ type early struct {
 	listed int // of the step's underWay
 	lane   int
 
-	taken  [model.Classes]int
-	draft  *draft
-	offset float64
-	back   int // steps
+	arrivals reader
+	draft    *draft
+	offset   float64
+	back     int // steps
 }
 
 // nextEarly finds the flows that the trace had under way, and then the roaming ones that
@@ -139,7 +128,7 @@ func (c *cursor) nextEarly() bool {
 			}
 		}
 		e.back = 0
-		if e.draft, e.offset = c.take(&e.taken); e.draft == nil {
+		if e.draft, e.offset = e.arrivals.take(&c.step); e.draft == nil {
 			return false
 		}
 	}

@@ -12,10 +12,11 @@ import (
 )
 
 const (
-	// A volume is folded into lanes once a step would have twice stepFlows flows and
-	// twice stepCopies copies of the trace.
-	stepFlows  = 1 << 19
-	stepCopies = 4
+	// A volume is folded into as many lanes as leave each step leastStepFlows flows, and
+	// stepCopies copies of the trace, or if that is above ampleStepFlows, at least one.
+	leastStepFlows = 1 << 19
+	stepCopies     = 4
+	ampleStepFlows = 1 << 21
 	// maxStepFlows is what a step's 32-bit indexes can count.
 	maxStepFlows = 1 << 30
 
@@ -75,7 +76,7 @@ func newSource(j *job, p *model.Population, seed uint64, c *crowd) (*source, err
 	}
 	volume := j.Volume * p.Copies
 	s.wanted = volume * bytes * j.Seconds / p.Seconds
-	lanes := max(math.Floor(min(volume*flows/stepFlows, volume/stepCopies)), 1)
+	lanes := max(math.Floor(volume*flows/max(leastStepFlows, min(stepCopies*flows, ampleStepFlows), flows)), 1)
 	if volume /= lanes; volume*flows > maxStepFlows || lanes > math.MaxInt32 || j.Seconds/p.Seconds*lanes*volume*flows > 2*MaxFlows {
 		return nil, fmt.Errorf("%.3g copies of a trace of %.3g flows are more than can be generated", volume*lanes, flows)
 	}

@@ -30,15 +30,12 @@ type step struct {
 	index    int
 	drafts   []draft
 	underWay []int32 // the drafts that need no start, in step 0
-	arrivals [model.Classes]arrivals
-	ranks    []int32
-	cascade  cascade
-}
-
-// arrivals are drafts in order, with their starts within the step.
-type arrivals struct {
-	drafts []int32
-	starts []float64
+	// order lists the other drafts by class, and then by wish. starts has their times in the step.
+	order   []int32
+	starts  []float64
+	classes [model.Classes + 1]int // where each begins in order
+	ranks   []int32
+	cascade cascade
 }
 
 func (s *source) stepSeconds() float64 { return s.Seconds / float64(s.lanes) }
@@ -57,15 +54,16 @@ func (s *source) draw(index int) {
 		st.drafts = make([]draft, 0, s.flows)
 	}
 	st.index, st.drafts, st.underWay = index, st.drafts[:0], st.underWay[:0]
+	clear(st.classes[:])
 	for i := range s.kinds {
 		for j := range s.kinds[i].pairs {
 			s.deal(&s.kinds[i], j)
 		}
 	}
-	for class := range model.Classes {
-		a := &st.arrivals[class]
-		a.drafts = st.sortByWish(a.drafts, class)
-		a.starts = st.cascade.starts(a.starts, len(a.drafts), s.stepSeconds(), s.Dispersion[class], s.stream(index, uint64(class)))
+	st.sortByWish()
+	st.starts = resized(st.starts, len(st.order))
+	for class, curve := range s.Dispersion {
+		st.cascade.fill(st.starts[st.classes[class]:st.classes[class+1]], s.stepSeconds(), curve, s.stream(index, uint64(class)))
 	}
 }
 
@@ -116,7 +114,7 @@ func (s *source) shape(d *draft, k *kind, u float64) {
 		}
 	}
 	seed = hash(seed, uint64(s.step.index))
-	d.seconds = float32(min(math.Expm1(c.LogDuration.Quantile(evenly(seed, d.slot, durationStride)))/1e6, s.Seconds))
+	d.seconds = float32(min((math.Exp(c.LogDuration.Quantile(evenly(seed, d.slot, durationStride)))-1)/1e6, s.Seconds))
 
 	for _, r := range c.Repeats {
 		if flows -= float64(r[2]); rank >= flows {
@@ -152,42 +150,79 @@ func (s *source) position(d *draft, wish float64) {
 	default:
 		d.extent = model.Opening
 	}
-	if d.wish = float32(wish); !d.arrives() {
-		if st.index > 0 {
-			return
-		}
+	switch d.wish = float32(wish); {
+	case d.arrives():
+		st.classes[d.class+1]++
+	case st.index == 0:
 		st.underWay = append(st.underWay, int32(len(st.drafts)))
+	default:
+		return
 	}
 	st.drafts = append(st.drafts, *d)
 }
 
 func (d *draft) arrives() bool { return d.extent != model.Opening && d.extent != model.Lasting }
 
-// sortByWish returns the arriving drafts of a class, by a counting sort with a bucket for
-// each: wishes are nearly even, and need no finer order. It reuses order.
-func (st *step) sortByWish(order []int32, class model.Class) []int32 {
-	each := func(visit func(i int, d *draft)) {
-		for i := range st.drafts {
-			if d := &st.drafts[i]; d.class == class && d.arrives() {
-				visit(i, d)
-			}
+// sortByWish sets the order, and turns the classes' counts into their places in it. It
+// is a counting sort with a bucket for every few drafts: wishes need no finer order.
+func (st *step) sortByWish() {
+	const perBucket = 4
+	for class := range model.Classes {
+		st.classes[class+1] += st.classes[class]
+	}
+	n := st.classes[model.Classes]
+	bucket := func(d *draft) int {
+		first, count := st.classes[d.class], st.classes[d.class+1]-st.classes[d.class]
+		return (first+int(float64(d.wish)*float64(count)))/perBucket + int(d.class)
+	}
+	st.order, st.ranks = resized(st.order, n), resized(st.ranks, n/perBucket+len(st.classes)+1)
+	clear(st.ranks)
+	for i := range st.drafts {
+		if d := &st.drafts[i]; d.arrives() {
+			st.ranks[bucket(d)+1]++
 		}
 	}
-	n := 0
-	each(func(int, *draft) { n++ })
-	bucket := func(d *draft) int { return min(int(float64(d.wish)*float64(n)), n-1) }
-	order, st.ranks = resized(order, n), resized(st.ranks, n+1)
-	clear(st.ranks)
-	each(func(_ int, d *draft) { st.ranks[bucket(d)+1]++ })
-	for b := range n {
+	for b := range len(st.ranks) - 1 {
 		st.ranks[b+1] += st.ranks[b]
 	}
-	each(func(i int, d *draft) {
-		rank := &st.ranks[bucket(d)]
-		order[*rank] = int32(i)
-		*rank++
-	})
-	return order
+	for i := range st.drafts {
+		if d := &st.drafts[i]; d.arrives() {
+			rank := &st.ranks[bucket(d)]
+			st.order[*rank] = int32(i)
+			*rank++
+		}
+	}
+}
+
+// A reader takes a step's arrivals in order of start.
+type reader struct {
+	taken [model.Classes]int
+	// ahead holds copies of each class's next drafts. They lie all over memory, and a
+	// loop that only copies waits for many at once.
+	ahead [model.Classes][128]draft
+}
+
+// take returns the next draft, which is valid until the next call, and its start in
+// the step. At the end it returns nil.
+func (r *reader) take(st *step) (*draft, float64) {
+	first, start := -1, math.Inf(1)
+	for class, taken := range r.taken {
+		if i := st.classes[class] + taken; i < st.classes[class+1] && st.starts[i] < start {
+			first, start = class, st.starts[i]
+		}
+	}
+	if first < 0 {
+		return nil, 0
+	}
+	ahead, taken := &r.ahead[first], r.taken[first]
+	if taken%len(ahead) == 0 {
+		next := st.order[st.classes[first]+taken : st.classes[first+1]]
+		for i, d := range next[:min(len(next), len(ahead))] {
+			ahead[i] = st.drafts[d]
+		}
+	}
+	r.taken[first]++
+	return &ahead[taken%len(ahead)], start
 }
 
 // resized returns n items of any value, in the old memory if it has room.

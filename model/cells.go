@@ -37,7 +37,7 @@ type cellFit struct {
 
 func (o *outline) place(pairBox int32, reversed bool) *place {
 	return &place{
-		int(pairBox)<<2 | flag[int](o.tcp)<<1 | flag[int](o.bytes == 0 || o.revBytes == 0),
+		int(pairBox)<<3 | flag[int](o.tcp)<<2 | flag[int](o.duration == 0)<<1 | flag[int](o.bytes == 0 || o.revBytes == 0),
 		[6]float32{log1p(o.bytes), log1p(o.revBytes), float32(logDuration(o.duration)) / 3, flag[float32](reversed),
 			flag[float32](o.extent == Opening || o.extent == Lasting), flag[float32](o.extent == Closing || o.extent == Lasting)},
 	}
@@ -65,7 +65,7 @@ func (s *survey) newCellFit(pairBoxes int) *cellFit {
 			c.repeated[size] = true
 		}
 	}
-	c.tree = growTree(points, pairBoxes<<2, int(min(s.flows/flowsPerCut, mostFlowCuts)), leastPerType)
+	c.tree = growTree(points, pairBoxes<<3, int(min(s.flows/flowsPerCut, mostFlowCuts)), leastPerType)
 	c.cells = make([]cellTally, len(c.tree))
 	return c
 }

@@ -11,8 +11,8 @@ import (
 
 func ingestFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	s := &settings.Ingest
-	flags.Var(momentValue{&s.From, &s.FromTime}, "from", "skip packets before this `TIME`: an offset from the first, such as 30s, or a date, such as 2018-03-15T13:00:00Z")
-	flags.Var(momentValue{&s.To, &s.ToTime}, "to", "skip packets from this `TIME` on")
+	flags.Var(momentValue{offset: &s.From, date: &s.FromTime}, "from", "skip packets before this `TIME`: an offset from the first, such as 30s, or a date, such as 2018-03-15T13:00:00Z")
+	flags.Var(momentValue{offset: &s.To, date: &s.ToTime, ends: true}, "to", "skip packets from this `TIME` on")
 	flags.DurationVar(&s.IdleTimeout, "idle-timeout", s.IdleTimeout, "longest pause within a flow")
 	flags.BoolVar(&s.Tunnels, "tunnels", s.Tunnels, "take flows from inside GRE, VXLAN, ERSPAN and IP-in-IP")
 	flags.BoolVar(&s.DropDuplicates, "drop-duplicates", s.DropDuplicates, "skip packets that were captured twice")
@@ -24,6 +24,7 @@ func ingestFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 type momentValue struct {
 	offset *time.Duration
 	date   *time.Time
+	ends   bool // the window
 }
 
 func (momentValue) Type() string { return "time" }
@@ -32,11 +33,16 @@ func (v momentValue) String() string {
 	if !v.date.IsZero() {
 		return v.date.Format(time.RFC3339Nano)
 	}
+	if *v.offset == 0 {
+		return ""
+	}
 	return v.offset.String()
 }
 
 func (v momentValue) Set(text string) error {
-	if offset, err := time.ParseDuration(text); err == nil {
+	if offset, err := time.ParseDuration(text); err == nil && offset == 0 && v.ends { // the settings would take it as no limit
+		return errors.New("the time window must end after it starts")
+	} else if err == nil || text == "" {
 		*v.offset, *v.date = offset, time.Time{}
 		return nil
 	}

@@ -12,7 +12,7 @@ import (
 
 // Reasons for skipping a packet, beside those of package headers.
 const (
-	outsideWindow = "outside the time window"
+	OutsideWindow = "outside the time window"
 	duplicate     = "duplicate"
 )
 
@@ -141,7 +141,7 @@ func (a *assembler) filter(packets []headers.Packet) []headers.Packet {
 			kept = append(kept, *p)
 		}
 	}
-	a.summary.skip(outsideWindow, outside)
+	a.summary.skip(OutsideWindow, outside)
 	a.summary.skip(duplicate, repeated)
 	return kept
 }
@@ -150,7 +150,7 @@ func (a *assembler) filter(packets []headers.Packet) []headers.Packet {
 func (a *assembler) addLog(ctx context.Context, log input) error {
 	span, err := log.flows(ctx, func(f *flows.Flow) error {
 		if !a.window.has(f.Start) {
-			a.summary.skip(outsideWindow, f.Packets+f.RevPackets)
+			a.summary.skip(OutsideWindow, f.Packets+f.RevPackets)
 			return nil
 		}
 		return a.emit(ctx, f)

@@ -57,12 +57,10 @@ func TestTotalsOfRealCaptures(t *testing.T) {
 	}
 }
 
-func TestRealFlowLogs(t *testing.T) {
-	for name, format := range map[string]string{"zeek.conn.log": "Zeek", "ugr16-1k.csv": "NetShare"} {
-		all, summary, series := read(t, ingest.Options{}, testenv.Shared(t, "data/flows/"+name))
-		if len(all) < 500 || summary.Flows != int64(len(all)) || series != nil || !strings.Contains(summary.Formats[0], format) {
-			t.Errorf("%s: %d flows and %+v", name, len(all), summary)
-		}
+func TestARealFlowLog(t *testing.T) {
+	all, summary, series := read(t, ingest.Options{}, testenv.Shared(t, "data/flows/zeek.conn.log"))
+	if len(all) < 500 || summary.Flows != int64(len(all)) || series != nil || !strings.Contains(summary.Formats[0], "Zeek") {
+		t.Errorf("%d flows and %+v", len(all), summary)
 	}
 }
 

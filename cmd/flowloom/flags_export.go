@@ -42,7 +42,7 @@ type moment struct {
 	given  bool
 }
 
-func (m *moment) value() momentValue { return momentValue{&m.offset, &m.date} }
+func (m *moment) value() momentValue { return momentValue{offset: &m.offset, date: &m.date} }
 
 // instant returns the moment in a table with the given start. One beyond the range of
 // times becomes the nearest that is not.

@@ -40,9 +40,12 @@ type Record struct {
 type File struct {
 	Path  string `json:"path"`
 	Bytes int64  `json:"bytes"`
-	// Digest is "xxh3:" and the XXH3 128-bit hash, or "" for a stream such as a pipe.
+	// Digest is "xxh3:" and the XXH3 128-bit hash, "" for a stream such as a pipe,
+	// or "left-out" for a file that a batch could not read.
 	Digest string `json:"digest"`
 }
+
+const leftOutDigest = "left-out"
 
 // Record returns the record of a stage, or nil if it has not finished.
 func (m *Manifest) Record(stage Stage) *Record {

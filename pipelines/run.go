@@ -172,7 +172,10 @@ func (j *Job) update(ctx context.Context, w *workspace, stage Stage, r recipe) e
 	// The inputs are digested while the stage runs, unless their digests may spare it.
 	digesting, stop := context.WithCancel(ctx)
 	defer stop()
-	inputs := sync.OnceValues(func() ([]File, error) { return identify(digesting, "", paths) })
+	inputs := sync.OnceValues(func() ([]File, error) {
+		files, err := identify(digesting, "", paths)
+		return append(files, r.identified...), err
+	})
 	go inputs() //nolint:errcheck // the later calls return the error
 	current := w.view(j)
 	old := current.Manifest.Record(stage)

@@ -66,11 +66,16 @@ func traceFiles(t *task) ([]string, error) {
 	files, _, err := ingest.Files(context.Background(), t.Inputs)
 	var paths []string
 	for _, f := range files {
-		if paths = append(paths, f.Path); f.Times != "" {
-			paths = append(paths, f.Times)
-		}
+		paths = append(paths, pathsOf(f)...)
 	}
 	return paths, err
+}
+
+func pathsOf(f ingest.File) []string {
+	if f.Times == "" {
+		return []string{f.Path}
+	}
+	return []string{f.Path, f.Times}
 }
 
 func runIngest(ctx context.Context, t *task) error {

@@ -1,7 +1,6 @@
 package pipelines
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -63,6 +62,14 @@ func lockDir(path string) (*flock.Flock, error) {
 		return nil, fmt.Errorf("%s is in use by another flowloom: wait for it, or choose another directory", path)
 	}
 	return lock, nil
+}
+
+// isLocked reports whether another process holds a directory's lock.
+func isLocked(path string) bool {
+	lock := flock.New((&Dir{path: path}).Path(lockFile), flock.SetFlag(os.O_RDONLY))
+	defer lock.Close()
+	free, err := lock.TryRLock()
+	return err == nil && !free
 }
 
 // openOrEmpty is Open, for which an empty directory is a run with no stages.
@@ -129,10 +136,16 @@ func (w *workspace) view(job *Job, stale ...Stage) *Dir {
 	return view
 }
 
-func sameJSON(a, b any) bool {
-	x, errA := json.Marshal(a)
-	y, errB := json.Marshal(b)
-	return errA == nil && errB == nil && bytes.Equal(x, y)
+func sameJSON(a, b any) bool { return jsonOf(a) == jsonOf(b) }
+
+// jsonOf returns a value's JSON. For one that has none, such as a setting that is
+// NaN, it returns the error's text, which is no other value's JSON.
+func jsonOf(value any) string {
+	text, err := json.Marshal(value)
+	if err != nil {
+		return err.Error()
+	}
+	return string(text)
 }
 
 // adopt makes a view the directory's state. The manifest changes first, so a file

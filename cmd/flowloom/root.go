@@ -31,7 +31,7 @@ the result is.`,
 			root.AddCommand(cmd)
 		}
 	}
-	group("Whole runs", runCommand(), sweepCommand())
+	group("Whole runs", runCommand(), batchCommand(), sweepCommand())
 	group("Single stages",
 		ingestCommand(),
 		stageCommand(pipelines.Features, "Count each host's flows, peers and bytes"),
@@ -44,7 +44,7 @@ the result is.`,
 		validateCommand(),
 	)
 	group("Tools", exportCommand(), topologyCommand(), linkloadCommand(), sourcesCommand(), hurstCommand(), sampleCommand())
-	root.AddCommand(versionCommand())
+	root.AddCommand(versionCommand(), batchTaskCommand())
 	return root
 }
 

@@ -109,13 +109,13 @@ func (j *jobFlags) job(cmd *cobra.Command, inputs []string, base pipelines.Setti
 	}
 	return pipelines.Job{
 		Dir: j.dir, Inputs: inputs, Stdin: cmd.InOrStdin(), Settings: base,
-		Command: repeatCommand(inputs, base), Observer: newConsole(cmd),
+		Command: repeatCommand([]string{"run"}, inputs, base), Observer: newConsole(cmd),
 	}, nil
 }
 
 // repeatCommand returns the command line that makes a run with these settings anew.
-func repeatCommand(inputs []string, s pipelines.Settings) string {
-	words := []string{"flowloom", "run"}
+func repeatCommand(verb, inputs []string, s pipelines.Settings) string {
+	words := append([]string{"flowloom"}, verb...)
 	for _, input := range inputs {
 		if strings.HasPrefix(input, "-") && input != "-" {
 			input = "./" + input

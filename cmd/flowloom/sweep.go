@@ -68,7 +68,7 @@ func newSweep(cmd *cobra.Command, flags *jobFlags, inputs []string) (*pipelines.
 	if sweep.Job, err = flags.job(cmd, inputs, base); err != nil {
 		return nil, err
 	}
-	sweep.RunCommand = func(s pipelines.Settings) string { return repeatCommand(inputs, s) }
+	sweep.RunCommand = func(s pipelines.Settings) string { return repeatCommand([]string{"run"}, inputs, s) }
 	unscaled := sweep.Job.Settings
 	unscaled.Generate.Scale = pipelines.DefaultSettings().Generate.Scale
 	sweep.Command = strings.Replace(sweep.RunCommand(unscaled), "run", cmd.Name(), 1)

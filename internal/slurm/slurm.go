@@ -100,6 +100,12 @@ func (a Array) Submit(ctx context.Context) (string, error) {
 	return id, nil
 }
 
+// Installed reports whether this machine has Slurm's commands.
+func Installed() bool {
+	_, err := exec.LookPath("scontrol")
+	return err == nil
+}
+
 // ArrayLimit returns the most tasks that the cluster takes in one array.
 func ArrayLimit(ctx context.Context) (int, error) {
 	config, err := call(ctx, "", "scontrol", "show", "config")

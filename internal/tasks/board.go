@@ -101,6 +101,12 @@ func (b *Board) Outcomes() [][]Outcome {
 	return outcomes
 }
 
+// PhaseOutcomes returns the outcome of every task of one phase.
+func (b *Board) PhaseOutcomes(phase int) []Outcome {
+	outcomes, _ := b.survey(phase+1, false)
+	return outcomes[phase]
+}
+
 // Todo returns, for each phase, the tasks that have to run after a [Board.Reset].
 // It changes nothing.
 func (b *Board) Todo() [][]int {

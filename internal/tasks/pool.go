@@ -19,8 +19,7 @@ func (b *Board) RunHere(ctx context.Context, workers int, progress Progress) err
 		if basis == "" {
 			break
 		}
-		outcomes, _ := b.survey(i+1, false)
-		todo := pending(outcomes[i])
+		todo := pending(b.PhaseOutcomes(i))
 		var mu sync.Mutex
 		ended := len(phase.Tasks) - len(todo)
 		progress(i, ended)

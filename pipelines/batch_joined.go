@@ -1,0 +1,234 @@
+package pipelines
+
+import (
+	"context"
+	"errors"
+	"io"
+	"path/filepath"
+	"slices"
+	"strconv"
+
+	"github.com/flowloom/flowloom/features"
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest"
+	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/tasks"
+	"github.com/flowloom/flowloom/internal/trace"
+)
+
+// A joinedBatch reads its files as one trace. A task for each file deals its packets
+// out by host pair, a task for each partition makes flows and hosts of them, and
+// one task gathers those and runs the other stages.
+type joinedBatch struct {
+	*batchPlan
+	board    *tasks.Board
+	observer Observer
+}
+
+const (
+	splitPhase = iota
+	joinPhase
+	finishPhase
+)
+
+// The files of the tasks, beside a partition's flowsFile and hostsFile.
+const (
+	piecesFile  = "pieces"
+	inputsFile  = "inputs.json"
+	resultFile  = "result.json"
+	recordsFile = "stages.json"
+)
+
+const (
+	maxPartitions = trace.MaxPartitions
+	wholeRun      = "run" // the name of a phase's only task
+)
+
+func (j *joinedBatch) phases() []tasks.Phase {
+	split := j.filePhase("split", j.Settings.Ingest, j.Partitions)
+	split.Run = j.split
+	join := tasks.Phase{
+		Name: "join", Run: j.join,
+		Key: func(int) string { return j.key(j.Settings.Model.Method.Features()) },
+	}
+	for partition := range j.Partitions {
+		join.Tasks = append(join.Tasks, "partition "+strconv.Itoa(partition))
+	}
+	// The last task has no key: it always runs, and the manifest says what it can reuse.
+	return []tasks.Phase{split, join, {Name: "finish", Tasks: []string{wholeRun}, Run: j.finish}}
+}
+
+func (j *joinedBatch) file(phase, task int, name string) string {
+	return filepath.Join(j.board.TaskDir(phase, task), name)
+}
+
+func (j *joinedBatch) split(ctx context.Context, task int, dir string) ([]string, error) {
+	f := j.Files[task]
+	err := atomicfile.Write(filepath.Join(dir, piecesFile), func(w io.Writer) error {
+		return trace.Split(ctx, trace.File(f), j.Partitions, trace.Options(j.Settings.Ingest.Options), w)
+	})
+	if err != nil {
+		return nil, err
+	}
+	inputs, err := identify(ctx, "", pathsOf(f))
+	if err != nil {
+		return nil, err
+	}
+	return nil, atomicfile.WriteJSON(filepath.Join(dir, inputsFile), inputs)
+}
+
+func (j *joinedBatch) join(ctx context.Context, partition int, dir string) ([]string, error) {
+	var pieces []string
+	for task, outcome := range j.board.PhaseOutcomes(splitPhase) {
+		if outcome.State == tasks.Done {
+			pieces = append(pieces, j.file(splitPhase, task, piecesFile))
+		}
+	}
+	var result *trace.Result
+	err := atomicfile.Write(filepath.Join(dir, flowsFile), func(w io.Writer) (err error) {
+		table := flows.NewWriter(w)
+		if result, err = trace.Join(ctx, pieces, partition, trace.Options(j.Settings.Ingest.Options), table); err != nil {
+			return err
+		}
+		return table.Close(result.Summary.Span)
+	})
+	if err != nil {
+		return nil, err
+	}
+	table, _, err := flows.Open(filepath.Join(dir, flowsFile))
+	if err != nil {
+		return nil, err
+	}
+	hosts, err := features.Extract(ctx, table, j.Settings.Model.Method.Features())
+	if err != nil {
+		return nil, err
+	}
+	return nil, errors.Join(
+		atomicfile.Write(filepath.Join(dir, hostsFile), func(w io.Writer) error { return features.Write(w, features.Stream(hosts)) }),
+		atomicfile.WriteBytes(filepath.Join(dir, resultFile), []byte(jsonOf(result))))
+}
+
+// finish runs the stages, with the partitions' work in place of the first two.
+func (j *joinedBatch) finish(ctx context.Context, _ int, dir string) ([]string, error) {
+	inputs, leftOut, err := j.inputs()
+	if err != nil {
+		return nil, err
+	}
+	job := j.job(j.dir, j.Arguments, j.observer)
+	log := &stageLog{Observer: job.observer()}
+	job.Observer = log
+	err = job.inWorkspace(func(w *workspace) error {
+		for _, stage := range Stages()[:slices.Index(Stages(), j.Until)+1] {
+			r := job.Settings.recipe(stage)
+			switch stage {
+			case Ingest:
+				r.files, r.identified = nil, inputs
+				r.run = func(ctx context.Context, t *task) error { return j.gatherFlows(ctx, t, leftOut) }
+			case Features:
+				r.run = j.gatherHosts
+			}
+			if err := job.update(ctx, w, stage, r); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	return nil, errors.Join(err, atomicfile.WriteJSON(filepath.Join(dir, recordsFile), log.stages))
+}
+
+// inputs returns the files as their tasks identified them, and a warning for each that failed.
+func (j *joinedBatch) inputs() (files []File, leftOut []string, err error) {
+	for task, outcome := range j.board.PhaseOutcomes(splitPhase) {
+		if path := j.Files[task].Path; outcome.State != tasks.Done {
+			files = append(files, File{Path: path, Digest: leftOutDigest})
+			leftOut = append(leftOut, "left out of the trace: "+Failure{path, outcome.Cause}.String())
+			continue
+		}
+		identified, err := readJSONFile[[]File](j.file(splitPhase, task, inputsFile))
+		if err != nil {
+			return nil, nil, err
+		}
+		files = append(files, *identified...)
+	}
+	return files, leftOut, nil
+}
+
+func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string) error {
+	var total trace.Total
+	for partition := range j.Partitions {
+		part, err := readJSONFile[trace.Result](j.file(joinPhase, partition, resultFile))
+		if err != nil {
+			return err
+		}
+		total.Add(part)
+	}
+	result := total.Result()
+	err := t.create(flowsFile, func(w io.Writer) error {
+		whole := flows.NewWriter(w)
+		for partition := range j.Partitions {
+			t.progress(int64(partition), int64(j.Partitions))
+			if err := copyFlows(ctx, whole, j.file(joinPhase, partition, flowsFile)); err != nil {
+				return err
+			}
+		}
+		return whole.Close(result.Summary.Span)
+	})
+	if err != nil {
+		return err
+	}
+	result.Summary.Warnings = slices.Concat(result.Summary.Warnings, j.Warnings, leftOut)
+	return t.finishIngest(ingest.Summary(result.Summary), result.Series)
+}
+
+func copyFlows(ctx context.Context, to flows.Sink, from string) error {
+	table, _, err := flows.Open(from)
+	if err != nil {
+		return err
+	}
+	for batch, err := range table {
+		if err := errors.Join(err, ctx.Err()); err != nil {
+			return err
+		}
+		if err := to.Write(batch); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (j *joinedBatch) gatherHosts(_ context.Context, t *task) error {
+	parts := make([]features.Table, j.Partitions)
+	for partition := range parts {
+		parts[partition] = features.Read(j.file(joinPhase, partition, hostsFile))
+	}
+	return storeHosts(t, features.Merge(parts...))
+}
+
+// A stageLog notes the stages that finish, for a process that waits on a cluster.
+type stageLog struct {
+	Observer
+	stages []loggedStage
+}
+
+type loggedStage struct {
+	Record Record `json:"record"`
+	Reused bool   `json:"reused"`
+}
+
+func (l *stageLog) Finished(record Record, reused bool) {
+	l.stages = append(l.stages, loggedStage{record, reused})
+	l.Observer.Finished(record, reused)
+}
+
+// replay tells an observer of the stages that the last task finished elsewhere.
+func (p *batchPlan) replay(board *tasks.Board, observer Observer) {
+	if p.Each {
+		return
+	}
+	// Without a log the task did not end, as the status says.
+	if log, err := readJSONFile[[]loggedStage](filepath.Join(board.TaskDir(finishPhase, 0), recordsFile)); err == nil {
+		for _, stage := range *log {
+			observer.Finished(stage.Record, stage.Reused)
+		}
+	}
+}

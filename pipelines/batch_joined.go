@@ -176,7 +176,7 @@ func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string
 	if err != nil {
 		return err
 	}
-	result.Summary.Warnings = slices.Concat(result.Summary.Warnings, j.Warnings, leftOut)
+	result.Summary.Warnings = append(result.Summary.Warnings, slices.Concat(j.Warnings, leftOut)...)
 	return t.finishIngest(ingest.Summary(result.Summary), result.Series)
 }
 

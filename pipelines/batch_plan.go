@@ -3,6 +3,7 @@ package pipelines
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -31,6 +32,7 @@ const (
 type batchPlan struct {
 	Version     int    `json:"format_version"`
 	ToolVersion string `json:"tool_version"`
+	Attempt     string `json:"attempt"`  // random
 	WorkDir     string `json:"work_dir"` // from which relative paths count
 
 	Command   string        `json:"command"`
@@ -65,7 +67,7 @@ func (b *Batch) newPlan(ctx context.Context) (*batchPlan, error) {
 		return nil, err
 	}
 	p := &batchPlan{
-		Version: planVersion, ToolVersion: version.String(), Command: b.Command, Arguments: b.Inputs,
+		Version: planVersion, ToolVersion: version.String(), Attempt: rand.Text(), Command: b.Command, Arguments: b.Inputs,
 		Each: b.Each, Partitions: b.Partitions, Until: stages[len(stages)-1], OnCluster: b.Cluster != nil,
 		Settings: b.Settings, WriteLP: b.Settings.Matrix.WriteLP, FailIf: b.Settings.Validate.FailIf, dir: b.Dir,
 	}
@@ -194,7 +196,7 @@ func (p *batchPlan) job(dir string, inputs []string, observer Observer) Job {
 
 // board returns the plan's tasks. The observer follows those of the last phase.
 func (p *batchPlan) board(observer Observer) *tasks.Board {
-	board := &tasks.Board{Dir: p.path("")}
+	board := &tasks.Board{Dir: p.path(""), Attempt: p.Attempt}
 	if p.Each {
 		board.Phases = (&eachBatch{p, board}).phases()
 	} else {

@@ -123,6 +123,9 @@ func (p *batchPlan) status(board *tasks.Board, queue slurm.Queue) *BatchStatus {
 			switch o.State {
 			case tasks.Done:
 				phase.Done++
+				if o.Reused {
+					phase.Reused++
+				}
 			case tasks.Failed:
 				phase.Failures = append(phase.Failures, Failure{board.Phases[i].Tasks[task], o.Cause})
 			}
@@ -140,7 +143,6 @@ type tracker struct {
 	plan   *batchPlan
 	board  *tasks.Board
 	watch  func(*BatchStatus)
-	before *BatchStatus
 	status *BatchStatus
 }
 
@@ -148,7 +150,7 @@ func newTracker(plan *batchPlan, board *tasks.Board, watch func(*BatchStatus)) *
 	if watch == nil {
 		watch = func(*BatchStatus) {}
 	}
-	t := &tracker{plan: plan, board: board, watch: watch, before: plan.status(board, slurm.Queue{})}
+	t := &tracker{plan: plan, board: board, watch: watch}
 	t.read(slurm.Queue{})
 	return t
 }
@@ -156,9 +158,6 @@ func newTracker(plan *batchPlan, board *tasks.Board, watch func(*BatchStatus)) *
 // read takes the status from the receipts.
 func (t *tracker) read(queue slurm.Queue) *BatchStatus {
 	t.status = t.plan.status(t.board, queue)
-	for i := range t.status.Phases {
-		t.status.Phases[i].Reused = min(t.before.Phases[i].Done, t.status.Phases[i].Done)
-	}
 	return t.status
 }
 

@@ -12,7 +12,6 @@ import (
 	"testing"
 
 	"github.com/google/gopacket"
-	"github.com/google/gopacket/layers"
 	"github.com/google/gopacket/pcapgo"
 )
 
@@ -24,11 +23,11 @@ const awkwardDir = "it's $(a) `day` 100%j"
 func scatter(t *testing.T) (dir string, files []string) {
 	t.Helper()
 	dir = t.TempDir()
-	succeed(t, dir, "sample", "-o", "whole.pcap", "--duration", "6s")
-	whole, err := os.Open(filepath.Join(dir, "whole.pcap"))
+	succeed(t, dir, "sample", "-o", "whole.pcapng", "--duration", "6s")
+	whole, err := os.Open(filepath.Join(dir, "whole.pcapng"))
 	check(t, err)
 	defer whole.Close()
-	reader, err := pcapgo.NewReader(whole)
+	reader, err := pcapgo.NewNgReader(whole, pcapgo.DefaultNgReaderOptions)
 	check(t, err)
 
 	contents := map[string]*bytes.Buffer{}
@@ -39,14 +38,14 @@ func scatter(t *testing.T) (dir string, files []string) {
 		}
 		check(t, err)
 		direction := "dirA"
-		if ip := gopacket.NewPacket(data, layers.LayerTypeEthernet, gopacket.Lazy).NetworkLayer(); ip != nil &&
+		if ip := gopacket.NewPacket(data, reader.LinkType(), gopacket.Lazy).NetworkLayer(); ip != nil &&
 			ip.NetworkFlow().Src().LessThan(ip.NetworkFlow().Dst()) {
 			direction = "dirB"
 		}
 		name := filepath.Join(awkwardDir, fmt.Sprintf(`=%s "%d".pcap`, direction, info.Timestamp.Unix()/2))
 		if contents[name] == nil {
 			contents[name] = new(bytes.Buffer)
-			check(t, pcapgo.NewWriterNanos(contents[name]).WriteFileHeader(reader.Snaplen(), reader.LinkType()))
+			check(t, pcapgo.NewWriterNanos(contents[name]).WriteFileHeader(1<<16, reader.LinkType()))
 			files = append(files, name)
 		}
 		check(t, pcapgo.NewWriterNanos(contents[name]).WritePacket(info, data))

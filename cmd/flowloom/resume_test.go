@@ -24,8 +24,8 @@ type rehearsal struct {
 
 func rehearse(t *testing.T, verb string) *rehearsal {
 	t.Helper()
-	r := &rehearsal{dir: t.TempDir(), args: []string{verb, "a.pcap", "--topology", "campus", "--volume", "trace"}}
-	succeed(t, r.dir, "sample", "-o", "a.pcap", "--duration", "5s")
+	r := &rehearsal{dir: t.TempDir(), args: []string{verb, "a.pcapng", "--topology", "campus", "--volume", "trace"}}
+	succeed(t, r.dir, "sample", "-o", "a.pcapng", "--duration", "5s")
 	start := time.Now()
 	succeed(t, r.dir, r.into("whole")...)
 	r.took = time.Since(start)
@@ -80,7 +80,7 @@ func TestKilledAtRandomMoments(t *testing.T) {
 // stall starts a run that holds its directory while it waits for the rest of its input.
 func (r *rehearsal) stall(t *testing.T, out string) (*process, io.WriteCloser) {
 	t.Helper()
-	capture, err := os.ReadFile(r.path("a.pcap"))
+	capture, err := os.ReadFile(r.path("a.pcapng"))
 	if err != nil {
 		t.Fatal(err)
 	}

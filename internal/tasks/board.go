@@ -16,6 +16,8 @@ import (
 type Board struct {
 	Dir    string
 	Phases []Phase
+	// Attempt tells this run of the board from earlier ones.
+	Attempt string
 }
 
 // A Phase is a set of tasks that can run in any order once earlier phases have ended.
@@ -45,8 +47,9 @@ const (
 
 // An Outcome is a task's state, with the cause if it failed.
 type Outcome struct {
-	State State
-	Cause string
+	State  State
+	Cause  string
+	Reused bool // it was done in an earlier attempt
 }
 
 // ErrNotReady is the cause of the error for a task that lacks an earlier one's result.
@@ -142,10 +145,10 @@ func (b *Board) survey(phases int, strict bool) (outcomes [][]Outcome, basis str
 			case r == nil || r.Basis != basis || strict && !phase.holds(task, dir):
 				ready = false
 			case r.Failure != "":
-				row[task] = Outcome{Failed, r.Failure}
+				row[task] = Outcome{State: Failed, Cause: r.Failure}
 				ready = ready && phase.Optional
 			default:
-				row[task] = Outcome{State: Done}
+				row[task] = Outcome{State: Done, Reused: r.Attempt != b.Attempt}
 				results = append(results, phase.Tasks[task], r.Key)
 			}
 		}
@@ -178,7 +181,7 @@ func (b *Board) do(ctx context.Context, phase, task int, basis string) (failure,
 	if old := readReceipt(dir); old != nil && old.Basis == basis && old.Failure == "" {
 		return nil, nil
 	}
-	r := receipt{Task: p.Tasks[task], Basis: basis}
+	r := receipt{Task: p.Tasks[task], Attempt: b.Attempt, Basis: basis}
 	if p.Key != nil {
 		r.Key = p.Key(task) // before the work, so that a change during it shows
 	}

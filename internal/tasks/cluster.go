@@ -16,8 +16,8 @@ import (
 
 const jobsFile = "jobs.txt" // the IDs of the jobs last submitted
 
-// Arrays returns, for each phase, job arrays of at most limit tasks that do what is
-// left. The template's command must call [Board.Do] with its last two arguments.
+// Arrays returns job arrays of at most limit tasks that do what is left, in groups
+// that run one after another. The template's command must call [Board.Do] with its last two arguments.
 func (b *Board) Arrays(template slurm.Array, limit int) [][]slurm.Array {
 	var phases [][]slurm.Array
 	for i, todo := range b.Todo() {
@@ -25,9 +25,11 @@ func (b *Board) Arrays(template slurm.Array, limit int) [][]slurm.Array {
 		array.Name += "-" + name
 		array.Command = append(slices.Clone(template.Command), name)
 		array.Tasks = todo
-		if len(todo) > 0 {
-			phases = append(phases, array.Split(limit))
+		together := max(len(todo), 1)
+		if array.AtOnce > 0 { // Slurm applies that limit to each array, so they take turns
+			together = 1
 		}
+		phases = slices.AppendSeq(phases, slices.Chunk(array.Split(limit), together))
 	}
 	return phases
 }

@@ -15,6 +15,7 @@ const receiptFile = "receipt.json"
 // A receipt records that a task ended.
 type receipt struct {
 	Task    string `json:"task"`
+	Attempt string `json:"attempt"`
 	Key     string `json:"key"`
 	Basis   string `json:"basis"` // stands for the results of earlier phases
 	Failure string `json:"failure,omitempty"`

@@ -145,8 +145,10 @@ func (f *linkloadFlags) describe(stderr io.Writer, s *linkload.Solution) {
 	judge := "in the model, not simulated"
 	if s.Rounds > 0 {
 		judge = fmt.Sprintf("in the %s engine (best of %d)", f.engine, s.Rounds)
+	} else if s.Miniature {
+		judge = "in the model, corrected on a slower copy of the network (--rounds N simulates the network itself)"
 	} else if f.opts.Engine != nil {
-		warnings = append(warnings, "the network is too fast to refine in a minute: --rounds N refines it all the same")
+		judge += ", since that would take minutes (--rounds N does it all the same)"
 	}
 	printWarnings(stderr, warnings)
 	fmt.Fprintf(stderr, "TCP flows: %d, of %.3g hops on average (%.1f flows before rounding)\n", s.Flows, s.MeanHops, s.FractionalFlows)

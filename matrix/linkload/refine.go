@@ -13,6 +13,11 @@ import (
 )
 
 const (
+	defaultRounds = 10
+	usefulRounds  = 4 // fewer would measure errors and mend little
+	// packetBudget is how many packets may cross links in all default rounds
+	// together. The packet engine takes about half a minute for them.
+	packetBudget = 200e6
 	// A trial is cut to these times: long-lived flows have settled by then.
 	longestWarmupS, longestMeasureS = 30, 60
 	// closeEnough is the share of its tolerance within which every target must be
@@ -71,18 +76,25 @@ func (m *model) refine(ctx context.Context, p plan, opts Options, rounds int, rn
 			return best, round + 1, nil
 		}
 		m.calibrate(p, result.Links, round)
-		threshold := float64(worthChanging)
 		if round < programRounds {
-			flows, err := m.solveSoft(ctx, m.program())
-			if err != nil {
-				return trial{}, 0, err
-			}
-			p, threshold = m.round(flows), 0
+			p, err = m.replan(ctx, rng)
+		} else {
+			err = m.repair(ctx, p, worthChanging, rng)
 		}
-		if err := m.repair(ctx, p, threshold, rng); err != nil {
+		if err != nil {
 			return trial{}, 0, err
 		}
 	}
+}
+
+// replan solves the program, rounds its solution and repairs that.
+func (m *model) replan(ctx context.Context, rng *rand.Rand) (plan, error) {
+	flows, err := m.solveSoft(ctx, m.program())
+	if err != nil {
+		return nil, err
+	}
+	p := m.round(flows)
+	return p, m.repair(ctx, p, 0, rng)
 }
 
 // trialScenario returns what a round simulates. Each has its own seed, so that
@@ -97,9 +109,13 @@ func (m *model) trialScenario(p plan, round int) *simulate.Scenario {
 	return s
 }
 
-// trialPackets returns how many data packets cross a link in one trial.
-func (m *model) trialPackets(p plan) float64 {
-	return floats.Sum(m.planLoads(p)) / (1 - m.spec.UDPFraction) * m.trialScenario(p, 0).DurationS
+// affordableRounds returns how many rounds the budget pays for, or 0 if too few.
+func (m *model) affordableRounds(p plan) int {
+	packets := floats.Sum(m.planLoads(p)) / (1 - m.spec.UDPFraction) * m.trialScenario(p, 0).DurationS
+	if rounds := packetBudget / packets; rounds >= usefulRounds {
+		return int(min(rounds, defaultRounds))
+	}
+	return 0
 }
 
 // evenOutUDP corrects the utilisations for the luck of the on/off streams, which

@@ -13,7 +13,7 @@ const (
 	utilisationError = 0.01
 	lossyLoadError   = 0.025
 	overloadError    = 0.02
-	hopsError        = 0.01
+	hopsError        = 0.005
 )
 
 // The search's work is counted, not timed, so that it is the same on every machine.

@@ -1,6 +1,7 @@
 package linkload
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"io"
@@ -22,14 +23,6 @@ const (
 // MaxFlows is the most TCP flows in a solution.
 const MaxFlows = 10_000_000
 
-const (
-	defaultRounds = 10
-	usefulRounds  = 3 // fewer would measure errors and mend none
-	// packetBudget is how many packets may cross links in all default rounds
-	// together. The packet engine takes about a minute for them.
-	packetBudget = 200e6
-)
-
 // Options choose the method. The zero value repairs the rounding, and does not simulate.
 type Options struct {
 	// Paper is He's method as printed: his model, and the nearest whole numbers.
@@ -39,8 +32,9 @@ type Options struct {
 	AnyPair bool
 	// Engine, if set, refines the solution by simulation, unless Paper is set.
 	Engine simulate.Engine
-	// Rounds is the most simulations. If it is 0 it is 10, or fewer, down to none,
-	// on a network so fast that they would take a packet engine more than a minute.
+	// Rounds is the most simulations. If it is 0 it is 10, or as many as a packet
+	// engine runs in half a minute. On a network too fast for that, a slower copy is
+	// simulated in its place.
 	Rounds int
 	// Progress, if set, is told the share of the simulations that is done.
 	Progress func(done float64)
@@ -53,8 +47,10 @@ type Solution struct {
 	MeanHops float64 // of their paths
 	// FractionalFlows is their number in the linear program's solution.
 	FractionalFlows float64
-	// Rounds is the number of simulations run.
+	// Rounds is the number of simulations of the network itself.
 	Rounds int
+	// Miniature says that the model was corrected by simulating a slower copy.
+	Miniature bool
 	// Outcomes has an entry for each target: what the engine measured or, if Rounds
 	// is 0, what the model predicts.
 	Outcomes []Outcome
@@ -126,14 +122,8 @@ func Solve(ctx context.Context, spec *Spec, opts Options) (*Solution, error) {
 	}
 	best := trial{plan: m.round(flows)}
 	if !opts.Paper {
-		rng := rand.New(rand.NewPCG(spec.Seed, repairStream))
-		if err := m.repair(ctx, best.plan, 0, rng); err != nil {
+		if best, err = m.improve(ctx, best.plan, opts, solution); err != nil {
 			return nil, err
-		}
-		if rounds := m.rounds(best.plan, opts); rounds > 0 {
-			if best, solution.Rounds, err = m.refine(ctx, best.plan, opts, rounds, rng); err != nil {
-				return nil, err
-			}
 		}
 	}
 	if solution.Outcomes = best.outcomes; solution.Rounds == 0 {
@@ -143,16 +133,20 @@ func Solve(ctx context.Context, spec *Spec, opts Options) (*Solution, error) {
 	return solution, nil
 }
 
-func (m *model) rounds(p plan, opts Options) int {
-	if opts.Engine == nil {
-		return 0
-	} else if opts.Rounds > 0 {
-		return opts.Rounds
+// improve takes the steps that follow He's, and notes them in the solution.
+func (m *model) improve(ctx context.Context, p plan, opts Options, s *Solution) (best trial, err error) {
+	rng := rand.New(rand.NewPCG(m.spec.Seed, repairStream))
+	if err := m.repair(ctx, p, 0, rng); err != nil || opts.Engine == nil {
+		return trial{plan: p}, err
 	}
-	if affordable := packetBudget / m.trialPackets(p); affordable >= usefulRounds {
-		return int(min(affordable, defaultRounds))
+	if rounds := cmp.Or(opts.Rounds, m.affordableRounds(p)); rounds > 0 {
+		best, s.Rounds, err = m.refine(ctx, p, opts, rounds, rng)
+		return best, err
 	}
-	return 0
+	if s.Miniature, err = m.learnFromMiniature(ctx, opts, rng); s.Miniature {
+		p, err = m.replan(ctx, rng)
+	}
+	return trial{plan: p}, err
 }
 
 // predicted returns the outcomes of a plan in the model, where only rounding errs.

@@ -1,6 +1,46 @@
 package simulate
 
-// RTCPOptions are the settings of the rtcp engine.
-type RTCPOptions struct{}
+import (
+	"fmt"
+	"slices"
+)
 
-func (o *RTCPOptions) check(*checker) {}
+// RTCPOptions are the settings of the rtcp engine.
+type RTCPOptions struct {
+	// Tolerance trades accuracy for speed. It is the share of a bottleneck's buffer
+	// by which the flows may differ from their packets by moving as fluid. Near 0 every
+	// burst travels by itself. 0 stands for [DefaultRTCPTolerance].
+	Tolerance float64 `json:"tolerance,omitempty"`
+	// Thesis selects the model as Li describes it, in place of ours.
+	Thesis bool `json:"thesis,omitempty"`
+	// Repairs are changes to that model, which show what each of its faults costs.
+	Repairs []RTCPRepair `json:"repairs,omitempty"`
+}
+
+// DefaultRTCPTolerance is the tolerance of a scenario that gives none.
+const DefaultRTCPTolerance = 0.1
+
+// An RTCPRepair is one change to the thesis's model.
+type RTCPRepair string
+
+// The repairs.
+const (
+	// RepairBacklog stretches a window by the growth of a queue, not by all of it.
+	RepairBacklog RTCPRepair = "backlog"
+	// RepairOneCut halves the congestion window once for each overflow, and only after
+	// the loss of a whole packet. Eq. 4.6 then no longer caps the rate.
+	RepairOneCut RTCPRepair = "one_cut"
+	// RepairGrowth grows the congestion window as the ACKs would: round by round in
+	// slow start, and half as fast after it with delayed ACKs.
+	RepairGrowth RTCPRepair = "growth"
+)
+
+func (o *RTCPOptions) check(c *checker) {
+	c.between("tolerance", o.Tolerance, 0, 1)
+	c.require(!o.Thesis || o.Tolerance == 0, "the thesis's model has no tolerance")
+	c.require(o.Thesis || len(o.Repairs) == 0, `repairs are for the thesis's model: set "thesis": true`)
+	known := []RTCPRepair{RepairBacklog, RepairOneCut, RepairGrowth}
+	for _, repair := range o.Repairs {
+		c.require(slices.Contains(known, repair), fmt.Sprintf("unknown repair %q: use %q", repair, known))
+	}
+}

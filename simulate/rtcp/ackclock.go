@@ -31,9 +31,14 @@ type rhythm struct {
 
 func (t *transfer) rhythm(tr *train) rhythm {
 	w := &tr.window
+	// Bursts are delayed at random to break phase effects, as in the packet engine.
+	// Fluid has no phase, and takes the mean.
+	delay := 0.5
+	if tr.last == w.Start {
+		delay = t.e.Rand.Float64()
+	}
 	r := rhythm{
-		// The random part breaks phase effects, as in the packet engine.
-		first: later(w.Start+t.rttS, t.e.Now()-t.leadS) + t.e.Rand.Float64()*w.Data.PacketBytes/t.out.Slowest,
+		first: later(w.Start+t.rttS, t.e.Now()-t.leadS) + delay*w.Data.PacketBytes/t.out.Slowest,
 		pairS: earlier(w.SpanS/float64(w.Data.Left), t.packetS), paired: t.e.perACK - 1,
 	}
 	if last := w.Data.Left - 1; last > r.paired {
@@ -78,7 +83,7 @@ func (t *transfer) take(tr *train) {
 // stride takes up to clean segments at once, from a rank in the train, and returns how many.
 func (t *transfer) stride(r *rhythm, rank, seq, clean int64) int64 {
 	each := t.e.perACK
-	if clean < 3*each || t.slack < K[3] || r.groupS >= earlier(tcp.AckDelay, K[4]*t.rttS) || r.groupS <= 0 || !t.receiver.InOrder(seq) {
+	if clean < 3*each || t.slack < 1 || r.groupS >= earlier(tcp.AckDelay, longestGap*t.rttS) || r.groupS <= 0 || !t.receiver.InOrder(seq) {
 		return 0
 	}
 	first := later(r.at(rank+r.paired), t.clock)
@@ -110,13 +115,11 @@ func (t *transfer) receive(seq int64, loseACK bool) (lost bool) {
 		return false
 	}
 	t.ackDue = never
-	if ack := t.emitACK(); !loseACK {
+	if ack := t.receiver.Acknowledge(); !loseACK {
 		t.acknowledge(ack)
 	}
 	return loseACK
 }
-
-func (t *transfer) emitACK() int64 { return t.receiver.Acknowledge() }
 
 // acknowledge gives the sender an ACK, and sends what that releases.
 func (t *transfer) acknowledge(ack int64) {

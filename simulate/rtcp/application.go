@@ -8,23 +8,23 @@ import (
 
 // An application hands a paced transfer's segments to TCP as its pacer says.
 //
-// A flow that needs no more than the initial window in a round trip, on a path that
-// drops nothing, is never held back by TCP. So it coasts: its segments bypass the
-// sender, in windows that span many round trips. Any that are lost go to the sender,
-// and so do the last, whose ACK ends the transfer.
+// A flow that needs no more than the initial window in a round trip is not held back
+// by TCP until it loses some. So it coasts: its segments bypass the sender, in windows
+// that span many round trips. Any that are lost go to the sender, and so do the last,
+// whose ACK ends the transfer.
 type application struct {
 	transfer *transfer
 	pacer    setup.Pacer
 	handed   int64 // segments, so far
 	written  int64 // those that went to the sender
 
-	coasting            *train // for its window
-	until               float64
+	coasting            *train  // for its window
+	until, resume       float64 // when that window ends at the sender, and the next may start
 	delivered, measured float64 // segments that coasted: in all, and during the measurement
 }
 
-// calmS is how long after its last drop a path counts as one that drops nothing.
-const calmS = 1.0
+// A flow that has lost segments while coasting leaves the next pauseS to TCP.
+const pauseS = 1.0
 
 func (t *transfer) startApplication() {
 	segments := t.data.Segments
@@ -76,15 +76,17 @@ func (app *application) give(segments int64) {
 func (app *application) coast() bool {
 	t := app.transfer
 	segments := min(app.pacer.EvenUntil(app.handed), t.data.Segments-1) - app.handed
-	if segments < 2 || !t.sender.Starved() {
+	if segments < 2 || !t.sender.Starved() || t.clock < app.resume {
 		return false
 	}
 	intervalS := (app.pacer.TimeOf(app.handed+segments) - app.pacer.TimeOf(app.handed)) / float64(segments)
 	window := float64(min(t.e.TCP.InitialWindow, t.whole.MaxWindowPackets))
-	if t.rttS > window*intervalS || intervalS < t.packetS || t.out.OverflowedSince(t.e.Now()-calmS-K[13]) {
+	if t.rttS > window*intervalS || intervalS < t.packetS {
 		return false
 	}
-	segments = ratenet.SteadyPackets(segments, intervalS)
+	if segments = t.e.SteadyPackets(t.out, segments, float64(t.data.PacketBytes), intervalS); segments == 1 {
+		return false
+	}
 	acks := segments
 	if intervalS < tcp.AckDelay {
 		acks = segments / t.e.perACK
@@ -112,12 +114,15 @@ func (app *application) Wake(now float64) float64 {
 	}
 	app.delivered, app.measured = app.coasted(t.e)
 	lost := tr.window.Data.Packets - tr.window.Data.Left
-	t.rttS = later(t.emptyRoundTrip(tr.window.Data.PacketBytes)+tr.window.WaitS, shortestRoundS)
+	t.rttS = t.roundTrip(&tr.window)
 	app.coasting = nil
 	t.e.recycle(tr)
 	if t.runTimers(now - t.leadS); !t.over {
 		t.clock = later(t.clock, app.until)
-		if lost > 0 || !app.coast() {
+		if lost > 0 {
+			app.resume = t.clock + pauseS
+		}
+		if !app.coast() {
 			app.give(lost)
 		}
 		t.arm()
@@ -130,7 +135,7 @@ func (app *application) Halt() {
 	if app.coasting.state == travelling {
 		app.transfer.e.Abandon(&app.coasting.window)
 	}
-	app.transfer.halt()
+	app.transfer.Halt()
 }
 
 // coasted returns the segments that have bypassed the sender by now: in all, and

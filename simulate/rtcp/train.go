@@ -1,10 +1,29 @@
 package rtcp
 
 import (
-	"math"
 	"slices"
 
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
+)
+
+const (
+	// A train has no gap longer than this share of a round trip. It lasts at most
+	// longestTrain of the time from its last bottleneck to its next round.
+	longestGap   = 1.0 / 8
+	longestTrain = 0.9
+	// mostSlack keeps the bursts of slow start apart even where buffers are huge.
+	mostSlack = 16
+	// A lone burst of up to wholeSegments travels as whole packets. A larger one is
+	// fluid that reaches the first link in instantShare of the time to leave it.
+	wholeSegments = 10
+	instantShare  = 1.0 / 64
+
+	// ACKs that queue behind data leave in clumps, and fluid would smooth away the bursts
+	// that those release. So a flow sends whole packets while its ACKs wait, on average
+	// over crowdedRounds, for crowdedShare of a round trip and crowdedSlack of its slack.
+	crowdedRounds = 32
+	crowdedShare  = 0.02
+	crowdedSlack  = 0.3
 )
 
 // A train is segments that leave a sender close together. It crosses the network as
@@ -68,8 +87,8 @@ func (t *transfer) trainFor(v volley) *train {
 // mayJoin reports whether segments from first to last come soon enough for the last train.
 func (t *transfer) mayJoin(first, last float64) bool {
 	tr := t.last
-	return tr != nil && tr.state == forming && t.slack >= K[3] && tr.runs[0].first > 0 &&
-		first-tr.last <= K[4]*t.rttS && last-tr.window.Start <= t.longestS
+	return tr != nil && tr.state == forming && t.slack >= 1 && tr.runs[0].first > 0 &&
+		first-tr.last <= longestGap*t.rttS && last-tr.window.Start <= t.longestS
 }
 
 // room returns how long the train that starts or goes on at a time can still grow.
@@ -144,11 +163,8 @@ func (tr *train) Halt() {
 	if tr.state == travelling {
 		tr.transfer.e.Abandon(&tr.window)
 	}
-	tr.transfer.halt()
+	tr.transfer.Halt()
 }
-
-// instantShare is how much of its time on the first link a large burst takes to reach it.
-const instantShare = 1.0 / 64
 
 // launch puts a train on the network.
 func (t *transfer) launch(tr *train) {
@@ -163,7 +179,7 @@ func (t *transfer) launch(tr *train) {
 	case tr.last > w.Start:
 		stepS := (tr.last - w.Start) / float64(tr.segments-tr.lastBurst)
 		w.SpanS = tr.last - w.Start + float64(tr.lastBurst)*earlier(stepS, t.packetS)
-	case tr.segments <= e.perACK+1 || bytes <= t.out.BurstBytes():
+	case tr.segments <= wholeSegments || bytes <= t.out.BurstBytes():
 		shape, w.SpanS = ratenet.Burst, 0
 	default:
 		w.SpanS = instantShare * bytes / t.out.First
@@ -185,18 +201,16 @@ func (t *transfer) expectACKs(segments int64) int64 {
 
 // learn takes from a train that has passed how to form the next.
 func (t *transfer) learn(w *ratenet.Window) {
-	if w.Data.Left == 0 {
-		return
+	t.rttS, t.leadS = t.roundTrip(w), w.LeadS
+	t.longestS = longestTrain * (t.rttS - w.ReachS + w.LeadS)
+	t.ackWaitS += earlier((w.Start-t.learnt)/(crowdedRounds*t.rttS), 1) * (w.ReplyWaitS - t.ackWaitS)
+	t.learnt = w.Start
+	perS := earlier(float64(t.sender.High()-t.sender.Acked())/t.rttS, 1/t.packetS)
+	slack := t.e.Slack(w.Grain, perS*float64(t.data.PacketBytes))
+	if t.slack = earlier(slack, mostSlack); t.ackWaitS > crowdedShare*t.rttS && t.ackWaitS*perS > crowdedSlack*slack {
+		t.slack = 0
 	}
-	t.rttS = later(t.emptyRoundTrip(w.Data.PacketBytes)+w.WaitS, shortestRoundS)
-	t.leadS = w.LeadS
-	t.longestS = K[5] * (t.rttS - w.ReachS + w.LeadS)
-	bytesPerS := float64(t.sender.High()-t.sender.Acked()) * float64(t.data.PacketBytes) / t.rttS
-	t.slack = earlier(K[6]*w.Grain*math.Sqrt(earlier(bytesPerS, t.out.Slowest)), K[7])
 }
-
-// shortestRoundS is the least round trip, so that time moves on.
-const shortestRoundS = 1e-6
 
 // places appends the places in a train of n segments at which a load lost packets,
 // in order, and then n. Losses lie evenly in the part that met a full queue.
@@ -226,18 +240,5 @@ func separate(places []int64, n int64) {
 	}
 }
 
-func earlier(a, b float64) float64 {
-	if a < b {
-		return a
-	}
-	return b
-}
-
-func later(a, b float64) float64 {
-	if a > b {
-		return a
-	}
-	return b
-}
-
-var K = &ratenet.K
+func earlier(a, b float64) float64 { return ratenet.Earlier(a, b) }
+func later(a, b float64) float64   { return ratenet.Later(a, b) }

@@ -36,6 +36,8 @@ type transfer struct {
 	leadS    float64 // the way to the first bottleneck: the network's time is later by this
 	longestS float64 // of a train, so that it has passed before its first ACK is due
 	slack    float64 // in segments: how far a train may be from what the sender did
+	ackWaitS float64 // the mean wait of its ACKs
+	learnt   float64 // when that train left
 
 	ackDue   float64 // when the receiver's delayed ACK goes out
 	writeDue float64 // when the application hands over more
@@ -56,20 +58,25 @@ func (e *engine) newTransfer(whole *connection, out, back *ratenet.Path, data se
 		}),
 		ackDue: never, writeDue: never, wakeAt: never, mark: min(e.WarmupS, whole.Stop),
 	}
-	t.rttS = later(t.emptyRoundTrip(float64(data.PacketBytes)), shortestRoundS)
+	t.rttS = t.roundTrip(&ratenet.Window{Data: ratenet.Load{PacketBytes: float64(data.PacketBytes)}})
 	return t
 }
 
-func (t *transfer) emptyRoundTrip(packetBytes float64) float64 {
-	return t.out.TransitS(packetBytes) + t.back.TransitS(float64(t.e.TCP.HeaderBytes))
+// shortestRoundS is the least round trip, so that time moves on.
+const shortestRoundS = 1e-6
+
+// roundTrip returns the time from a window's first segment to its ACK.
+func (t *transfer) roundTrip(w *ratenet.Window) float64 {
+	return later(t.out.TransitS(w.Data.PacketBytes)+t.back.TransitS(float64(t.e.TCP.HeaderBytes))+w.WaitS, shortestRoundS)
 }
 
-// alarm returns the time of the first timer.
+// alarm returns the time of the first timer. The mark needs none, as nothing changes
+// between it and whatever comes next.
 func (t *transfer) alarm() float64 {
 	if t.over {
 		return never
 	}
-	return earlier(earlier(t.sender.Deadline(), t.ackDue), earlier(t.mark, t.writeDue))
+	return earlier(earlier(t.sender.Deadline(), t.ackDue), t.writeDue)
 }
 
 // arm makes sure that the transfer wakes for its first timer, unless a train is
@@ -95,14 +102,18 @@ func (t *transfer) Wake(now float64) float64 {
 
 // runTimers handles the timers that go off up to a time, in order.
 func (t *transfer) runTimers(until float64) {
-	for at := t.alarm(); at <= until; at = t.alarm() {
+	for !t.over {
+		at := earlier(t.alarm(), t.mark)
+		if at > until {
+			return
+		}
 		t.clock = later(t.clock, at)
 		switch at {
 		case t.mark:
 			t.passMark()
 		case t.ackDue:
 			t.ackDue = never
-			t.acknowledge(t.emitACK())
+			t.acknowledge(t.receiver.Acknowledge())
 		case t.writeDue:
 			t.write()
 		default:
@@ -149,9 +160,7 @@ func (t *transfer) admit() (first, segments int64) {
 }
 
 // Halt records a transfer that the end of the run cuts short.
-func (t *transfer) Halt() { t.halt() }
-
-func (t *transfer) halt() {
+func (t *transfer) Halt() {
 	for !t.over {
 		t.passMark()
 	}

@@ -5,45 +5,48 @@ package ratenet
 // throw takes a burst through one leg.
 func (n *Network) throw(w *Window, hops []hop) {
 	now, turn, congested, legWaitS := n.now, w.path.turn, false, 0.0
-	for ; w.reached < len(hops) && w.Data.Left > 0; w.reached++ {
-		l, load := hops[w.reached].link, &w.Data
-		busy := l.congestedUntil > now
-		if busy && congested {
-			return
-		}
-		congested = congested || busy
+	for w.Data.Left > 0 {
+		load := &w.Data
 		if w.reached >= turn {
 			load = &w.Reply
+			w.skip(hops, now)
 		}
-		w.transitS += l.delayS + load.PacketBytes*l.sPerByte
-		if load == &w.Reply && !busy && l.inflow < l.capacity/2 {
-			l.offered += load.bytesLeft()
-			l.arrived += float64(load.Left)
-			continue
+		if w.reached == len(hops) {
+			return
+		}
+		l := hops[w.reached].link
+		if l.congestedUntil > now {
+			if congested && w.shape == Burst {
+				return
+			}
+			congested = true
 		}
 		l.advance(now)
-		waitS := later(l.queue*l.sPerByte-legWaitS, 0)
-		n.enqueue(l, load, w.SpanS)
-		legWaitS, w.WaitS = legWaitS+waitS, w.WaitS+waitS
-		w.SpanS = later(w.SpanS-waitS, load.bytesLeft()*l.sPerByte)
-		if l.queue > l.threshold+l.threshold*1e-9 {
-			l.congestedUntil, congested = now+congestedS+K[11], true
+		waitS := Later(l.queue*l.sPerByte-legWaitS, 0)
+		if n.enqueue(l, load, w.SpanS); l.queue > l.threshold {
+			l.congest(now)
+			congested = true
 		}
-		if w.reached+1 == turn {
-			n.turn(w)
+		legWaitS, w.WaitS = legWaitS+waitS, w.WaitS+waitS
+		w.SpanS = Later(w.SpanS-waitS, load.bytesLeft()*l.sPerByte)
+		w.transitS += l.delayS + load.PacketBytes*l.sPerByte
+		if w.reached++; w.reached == turn {
+			n.turn(w, w.transitS+w.WaitS)
+		} else if w.reached > turn {
+			w.ReplyWaitS = Later(w.ReplyWaitS, waitS)
 		}
 	}
 }
 
 // enqueue gives a link those packets of a burst that its buffer has room for.
 func (n *Network) enqueue(l *link, load *Load, spanS float64) {
-	packets := float64(load.Left)
+	packets, ahead := float64(load.Left), l.queue*l.perByte
 	l.arrived += packets
-	ahead := l.queue * l.perByte
-	if ahead+packets > l.slots {
-		// The link goes on sending while the burst arrives.
-		drained := spanS / packets * later(l.capacity-l.inflow, 0) * l.perByte
-		seen := ahead + l.ripple(n.Rand.Float64())
+	if ahead+packets+1 > l.slots {
+		// The fluid's own packets come and go whole, so an arrival finds up to half a
+		// packet more or less than it shows. And the link sends while the burst arrives.
+		seen := ahead + (n.Rand.Float64()-0.5)*Earlier(l.inflow*l.sPerByte, 1)
+		drained := spanS / packets * Later(l.capacity-l.inflow, 0) * l.perByte
 		for i := range load.Left {
 			if seen > l.slots {
 				n.lose(l, load, Drop{float64(i) / packets, float64(i+1) / packets, 1})
@@ -51,20 +54,15 @@ func (n *Network) enqueue(l *link, load *Load, spanS float64) {
 			} else {
 				seen++
 			}
-			seen = later(seen-drained, 0)
+			seen = Later(seen-drained, 0)
 		}
 	}
 	if bytes := load.bytesLeft(); bytes > 0 {
 		l.offered += bytes
 		l.queue += bytes
-		l.perByte = (ahead + float64(load.Left)) / l.queue
+		l.content.push(bytes, 1/load.PacketBytes)
+		l.perByte = l.content.keep(l.queue, l.perByte)
 	}
-}
-
-// ripple returns how many more packets an arrival finds than the fluid shows, for a
-// uniform random number: the fluid's own packets come and go whole.
-func (l *link) ripple(u float64) float64 {
-	return K[2] * (u - 0.5) * earlier(l.inflow*l.sPerByte, 1)
 }
 
 // Offer queues one foreground packet. It makes the network a foreground.Host.

@@ -6,6 +6,7 @@
 package ratenet
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"math/rand/v2"
@@ -32,6 +33,9 @@ type Network struct {
 	*setup.Problem
 	Recorder *setup.Recorder
 	Rand     *rand.Rand
+	// Tolerance is the share of a buffer by which all flows together may differ from
+	// their packets by moving as fluid.
+	Tolerance float64
 
 	now    float64
 	events calendar.Calendar[Actor]
@@ -46,15 +50,11 @@ type Network struct {
 func New(p *setup.Problem) *Network {
 	n := &Network{
 		Problem: p, Recorder: setup.NewRecorder(p), Rand: p.Rand("rate windows", 0),
-		links: make([]link, len(p.Wires)), feeds: map[[2]int32]*feed{}, paths: map[*setup.Route]*Paths{},
+		Tolerance: cmp.Or(p.RTCP.Tolerance, simulate.DefaultRTCPTolerance),
+		links:     make([]link, len(p.Wires)), feeds: map[[2]int32]*feed{}, paths: map[*setup.Route]*Paths{},
 	}
 	for i, wire := range p.Wires {
-		slots, size := float64(wire.BufferPackets), float64(p.TCP.PacketBytes())
-		n.links[i] = link{
-			capacity: wire.BytesPerS, sPerByte: 1 / wire.BytesPerS, delayS: wire.DelayS,
-			slots: slots, grain: slots / math.Sqrt(wire.BytesPerS), perByte: 1 / size, fullUntil: -Never,
-			threshold: min(max(thresholdS*wire.BytesPerS, (thresholdPackets+K[12])*size), thresholdShare*slots*size),
-		}
+		n.links[i] = newLink(wire, float64(p.TCP.PacketBytes()))
 	}
 	n.meter.start(n)
 	return n
@@ -64,7 +64,7 @@ func New(p *setup.Problem) *Network {
 func (n *Network) Now() float64 { return n.now }
 
 // Add gives an actor an event: now, if the time lies in the past.
-func (n *Network) Add(a Actor, at float64) { n.events.Schedule(n.events.New(a), later(at, n.now)) }
+func (n *Network) Add(a Actor, at float64) { n.events.Schedule(n.events.New(a), Later(at, n.now)) }
 
 // tickEvents is the number of events between two looks at the context.
 const tickEvents = 1 << 12
@@ -84,8 +84,8 @@ func (n *Network) Run(ctx context.Context, connect func(*setup.Conn)) (*simulate
 		if err != nil {
 			return nil, err
 		}
-		next := earlier(arrival, packet)
-		switch e := n.events.Pop(earlier(next, n.DurationS)); {
+		next := Earlier(arrival, packet)
+		switch e := n.events.Pop(Earlier(next, n.DurationS)); {
 		case e != nil:
 			n.wake(e)
 		case next > n.DurationS:
@@ -95,7 +95,7 @@ func (n *Network) Run(ctx context.Context, connect func(*setup.Conn)) (*simulate
 			connect(arrivals.Pop())
 			arrival, err = arrivals.Next(), arrivals.Err()
 		default:
-			err = inFront.Advance(ctx, earlier(arrival, n.events.Next()))
+			err = inFront.Advance(ctx, Earlier(arrival, n.events.Next()))
 			packet = inFront.Next()
 		}
 	}
@@ -104,7 +104,7 @@ func (n *Network) Run(ctx context.Context, connect func(*setup.Conn)) (*simulate
 func (n *Network) wake(e *calendar.Event[Actor]) {
 	n.moveTo(e.At)
 	if next := e.Value.Wake(n.now); next < Never {
-		n.events.Schedule(e, later(next, n.now))
+		n.events.Schedule(e, Later(next, n.now))
 		return
 	}
 	e.Value = nil

@@ -106,10 +106,21 @@ func (p *Path) BurstBytes() float64 {
 	return p.hops[p.narrowest].link.threshold
 }
 
-// OverflowedSince reports whether a buffer on the way there has been full since a time.
-func (p *Path) OverflowedSince(t float64) bool {
+// Slack returns by how many packets a flow may run ahead of or behind its fluid, at a
+// link with the given [Window.Grain]. The errors of independent flows add as squares,
+// so each has the tolerated part of the buffer times the root of its share of the link.
+func (n *Network) Slack(grain, bytesPerS float64) float64 {
+	return n.Tolerance * grain * math.Sqrt(bytesPerS)
+}
+
+// calmS is how long after an overflow a link still counts as one that drops.
+const calmS = 1.0
+
+// NeedsPackets reports whether a flow meets a link that drops, and whose buffer is so
+// small that it matters when each of the flow's packets arrives.
+func (n *Network) NeedsPackets(p *Path, bytesPerS float64) bool {
 	for _, h := range p.hops[:p.turn] {
-		if h.link.fullUntil >= t {
+		if h.link.fullUntil >= n.now-calmS && n.Slack(h.link.grain, bytesPerS) < 1 {
 			return true
 		}
 	}

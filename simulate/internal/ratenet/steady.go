@@ -10,8 +10,11 @@ const (
 )
 
 // SteadyPackets returns how many of so many packets, one in each interval, go into
-// one [Lasting] window.
-func SteadyPackets(packets int64, intervalS float64) int64 {
+// the next window on a path. More than one make it [Lasting].
+func (n *Network) SteadyPackets(path *Path, packets int64, packetBytes, intervalS float64) int64 {
+	if packets > 1 && n.NeedsPackets(path, packetBytes/intervalS) {
+		return 1
+	}
 	if float64(packets)*intervalS <= steadyS {
 		return packets
 	}
@@ -37,7 +40,7 @@ func (s *steady) send(packets int64, until float64) {
 	w, shape := &s.window, Lasting
 	w.Start, w.SpanS = s.net.now, max(until-s.net.now, shortestS, s.net.now*1e-15)
 	if packets == 1 {
-		w.SpanS, shape = 0, Burst
+		w.SpanS, shape = 0, Lone
 	}
 	w.Data.Reset(packets, s.packetBytes)
 	s.end, s.open = w.Start+w.SpanS, true
@@ -51,17 +54,17 @@ func (s *steady) step() float64 {
 	}
 	next := s.net.Step(&s.window)
 	if next == Never {
-		s.count()
+		s.count(1)
 	}
 	return next
 }
 
-// count adds the window, or the part of it that the run has seen, to the totals.
-func (s *steady) count() {
+// count adds the window to the totals, of which the run has seen a share.
+func (s *steady) count(seen float64) {
 	w := &s.window
-	measured, seen := 0.0, 1.0
+	measured := 0.0
 	if s.end > w.Start {
-		measured, seen = s.net.Measured(w.Start, s.end)/(s.end-w.Start), min((s.net.now-w.Start)/(s.end-w.Start), 1)
+		measured = s.net.Measured(w.Start, s.end) / (s.end - w.Start)
 	} else if w.Start >= s.net.WarmupS {
 		measured = 1
 	}
@@ -75,7 +78,7 @@ func (s *steady) count() {
 func (s *steady) halt() {
 	if s.open {
 		s.net.Abandon(&s.window)
-		s.count()
+		s.count(Earlier((s.net.now-s.window.Start)/(s.end-s.window.Start), 1))
 	}
 }
 
@@ -117,10 +120,10 @@ func (u *udpSource) Wake(now float64) float64 {
 	if u.unsent == 0 || u.next > now {
 		return u.next
 	}
-	packets := SteadyPackets(u.unsent, u.intervalS)
+	packets := u.net.SteadyPackets(u.path, u.unsent, u.packetBytes, u.intervalS)
 	u.unsent, u.next = u.unsent-packets, u.next+float64(packets)*u.intervalS
 	u.send(packets, u.next)
-	return earlier(u.step(), later(u.next, now))
+	return Earlier(u.step(), Later(u.next, now))
 }
 
 func (u *udpSource) Halt() {
@@ -140,7 +143,8 @@ type openHalf struct {
 	whole  *openLoop
 	data   setup.Transfer
 	pacer  setup.Pacer
-	handed int64 // packets
+	handed int64   // packets
+	free   float64 // when the slowest link has sent them
 }
 
 // OpenLoop sends each direction of a finite connection as its pacer says, but no
@@ -182,14 +186,15 @@ func (h *openHalf) Wake(now float64) float64 {
 			return Never
 		}
 		from := h.pacer.TimeOf(h.handed)
-		if from > now {
-			return from
+		if start := Later(from, h.free); start > now {
+			return start
 		}
 		packetS := h.packetBytes / h.path.Slowest
 		packets := h.pacer.EvenUntil(h.handed) - h.handed
-		packets = SteadyPackets(packets, max((h.pacer.TimeOf(h.handed+packets)-from)/float64(packets), packetS))
+		packets = h.net.SteadyPackets(h.path, packets, h.packetBytes, max((h.pacer.TimeOf(h.handed+packets)-from)/float64(packets), packetS))
 		h.handed += packets
-		h.send(packets, max(h.pacer.TimeOf(h.handed), now+float64(packets)*packetS))
+		h.free = now + float64(packets)*packetS
+		h.send(packets, Later(h.pacer.TimeOf(h.handed), h.free))
 	}
 }
 

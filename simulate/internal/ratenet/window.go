@@ -13,6 +13,8 @@ const (
 	Burst
 	// Lasting is Even for so long that the delays between links do not matter.
 	Lasting
+	// Lone is a Burst that nothing waits for, and that ignores those delays too.
+	Lone
 )
 
 // A Window is packets of one size on their way along a path, and their replies on
@@ -28,12 +30,13 @@ type Window struct {
 	Reply Load
 
 	// What the links passed so far have made of the window.
-	SpanS float64 // from the first packet to the end of the last
-	WaitS float64 // the first packet's time in queues
+	SpanS      float64 // from the first packet to the end of the last
+	WaitS      float64 // the first packet's time in queues
+	ReplyWaitS float64 // the longest of the first reply's
 	// How far the first and the last link that mattered lie from the sender.
 	LeadS, ReachS float64
-	// Grain is the least, among those links, of the buffer in packets over the root
-	// of the capacity in bytes a second.
+	// Grain is the buffer in packets over the root of the capacity in bytes a second:
+	// the least among the slowest link and the saturated ones.
 	Grain float64
 
 	path     *Path
@@ -41,7 +44,7 @@ type Window struct {
 	reached  int     // hops that have been loaded
 	transitS float64 // to the next hop, without WaitS
 	opensAt  float64 // the next leg
-	guessS   float64 // SpanS as projected through the legs that are still open
+	guessS   float64 // SpanS after the legs that are still open, if no queue stretches it
 	legs     []leg
 	visits   []visit
 	closed   int // legs
@@ -72,6 +75,7 @@ type Drop struct {
 type leg struct {
 	opened      float64
 	waitS       float64 // of the first packet
+	congested   bool    // it holds a congested link
 	first, last int32   // visits
 }
 
@@ -87,12 +91,13 @@ type visit struct {
 // in the past by as much as the window needs to reach its first bottleneck.
 func (n *Network) Open(w *Window, path *Path, shape Shape) {
 	w.path, w.shape, w.reached, w.closed, w.legs, w.visits = path, shape, 0, 0, w.legs[:0], w.visits[:0]
-	w.transitS, w.WaitS, w.LeadS, w.ReachS, w.Grain, w.opensAt, w.guessS = 0, 0, 0, 0, math.Inf(1), n.now, w.SpanS
+	w.transitS, w.WaitS, w.ReplyWaitS, w.LeadS, w.ReachS = 0, 0, 0, 0, 0
+	w.Grain, w.opensAt = math.Inf(1), n.now
 	bytes := w.Data.bytesLeft()
 	n.Recorder.Balance.SentBytes += bytes
 	n.Recorder.Total.Spread(w.Start, w.Start+w.SpanS, bytes)
 	if path.turn == 0 {
-		n.turn(w)
+		n.turn(w, 0)
 	}
 }
 
@@ -113,7 +118,7 @@ func (n *Network) Step(w *Window) float64 {
 			n.Recorder.Balance.DeliveredBytes += w.inFlight()
 			return Never
 		default:
-			return earlier(closesAt, w.opensAt)
+			return Earlier(closesAt, w.opensAt)
 		}
 	}
 }
@@ -128,17 +133,14 @@ func (w *Window) inFlight() float64 {
 	return w.Data.bytesLeft() + w.Reply.bytesLeft()
 }
 
-// turn sends the replies, fewer if data has been lost.
-func (n *Network) turn(w *Window) {
+// turn sends the replies, fewer if data has been lost, a time after the window's start.
+func (n *Network) turn(w *Window, afterS float64) {
 	if w.Data.Left < w.Reply.Packets {
 		w.Reply.Reset(w.Data.Left, w.Reply.PacketBytes)
 	}
 	bytes := w.Reply.bytesLeft()
 	n.Recorder.Balance.SentBytes += bytes
-	if n.Recorder.Total != nil {
-		from := w.Start + w.transitS + w.WaitS
-		n.Recorder.Total.Spread(from, from+w.SpanS, bytes)
-	}
+	n.Recorder.Total.Spread(w.Start+afterS, w.Start+afterS+w.SpanS, bytes)
 }
 
 // hops returns the part of the path that the window crosses.
@@ -176,7 +178,7 @@ func (n *Network) openLeg(w *Window) {
 		w.opensAt = Never
 		return
 	}
-	if w.shape != Lasting {
+	if w.shape == Even || w.shape == Burst {
 		anchor, transitS := w.anchor(n.now)
 		if w.opensAt = w.Start + transitS + w.WaitS; w.opensAt > n.now+simultaneousS {
 			return
@@ -185,12 +187,12 @@ func (n *Network) openLeg(w *Window) {
 			w.LeadS = transitS
 			w.Grain = hops[w.path.narrowest].link.grain
 		}
-		if w.reached < w.path.turn {
-			w.Grain = earlier(w.Grain, anchor.grain)
+		if anchor.saturatedUntil > n.now {
+			w.Grain = Earlier(w.Grain, anchor.grain)
 		}
 		w.ReachS = transitS + w.WaitS
 	}
-	if w.shape == Burst {
+	if w.shape == Burst || w.shape == Lone {
 		n.throw(w, hops)
 	} else {
 		n.pour(w, hops)
@@ -203,109 +205,20 @@ func (n *Network) openLeg(w *Window) {
 // simultaneousS is a difference of times that is not worth an event.
 const simultaneousS = 1e-9
 
-// pour opens a leg of fluid.
-func (n *Network) pour(w *Window, hops []hop) {
-	now, turn, lasting := n.now, w.path.turn, w.shape == Lasting
-	g := leg{opened: now, first: int32(len(w.visits))}
-	if w.closed == len(w.legs) {
-		w.guessS = w.SpanS
-	}
-	spanS, load, congested := w.guessS, &w.Data, false
-	rate, perByte := load.bytesLeft()/spanS, 1/load.PacketBytes
-	for ; w.reached < len(hops); w.reached++ {
-		h := hops[w.reached]
-		l := h.link
-		busy := l.congestedUntil > now
-		if busy && congested && !lasting {
+// skip takes a window's replies over the next links that have room to spare, and only
+// counts them there: replies alone fill no link.
+func (w *Window) skip(hops []hop, now float64) {
+	packets, size, i, transitS := float64(w.Reply.Left), w.Reply.PacketBytes, w.reached, w.transitS
+	for ; i < len(hops); i++ {
+		l := hops[i].link
+		if l.congestedUntil > now || 2*l.inflow > l.capacity {
 			break
 		}
-		if w.reached >= turn && load == &w.Data {
-			load, perByte = &w.Reply, 1/w.Reply.PacketBytes
-			rate = load.bytesLeft() / w.guessS
-		}
-		w.transitS += l.delayS + load.PacketBytes*l.sPerByte
-		if load == &w.Reply && !busy && !lasting && l.inflow < l.capacity/2 {
-			l.offered += load.bytesLeft() // replies alone fill no link
-			l.arrived += float64(load.Left)
-			continue
-		}
-		l.advance(now)
-		l.add(h.feed, rate, rate*perByte)
-		l.windows++
-		w.visits = append(w.visits, visit{h, load, rate, l.lostS})
-		if l.queue > 0 || l.inflow > l.capacity {
-			g.waitS = later(g.waitS, l.queue*l.sPerByte)
-			if lasting {
-				rate *= 1 - l.overflowShare()
-			} else {
-				busy = w.project(l, load, spanS) || busy
-			}
-		}
-		congested = congested || busy
-		if w.reached+1 == turn {
-			w.WaitS += g.waitS
-			n.turn(w)
-			w.WaitS -= g.waitS
-		}
+		l.offered += packets * size
+		l.arrived += packets
+		transitS += l.delayS + size*l.sPerByte
 	}
-	g.last = int32(len(w.visits))
-	w.WaitS += g.waitS
-	w.legs = append(w.legs, g)
-}
-
-// project guesses how long a window will take to leave a link, from the queue that
-// present rates lead to (Li eq. 4.9). It reports whether that congests the link.
-func (w *Window) project(l *link, load *Load, spanS float64) bool {
-	queue := earlier(later(l.queue+(l.inflow-l.capacity)*spanS, 0), l.slots/l.perByte)
-	if l.congestedUntil > l.at || queue > l.threshold {
-		w.guessS = later(spanS+K[1]*(queue-l.queue)*l.sPerByte, load.bytesLeft()*l.sPerByte)
-		w.guessS = later(w.guessS, shortestS)
-	}
-	if queue <= l.threshold {
-		return false
-	}
-	l.congestedUntil = l.at + congestedS + K[11]
-	return true
-}
-
-// shortestS is the least span of a window, so that its rate is finite.
-const shortestS = 1e-9
-
-// closeLeg ends the oldest leg. Delay and loss are read off each link now, and so
-// include all that arrived meanwhile.
-func (n *Network) closeLeg(w *Window) {
-	now, g := n.now, &w.legs[w.closed]
-	stayS, waitS, leastS := now-g.opened, 0.0, shortestS
-	for i := g.first; i < g.last; i++ {
-		v := &w.visits[i]
-		l, load := v.link, v.load
-		l.advance(now)
-		l.arrived += float64(load.Left)
-		missing := load.bytesLeft() - v.rate*stayS
-		l.leave(v.feed, v.rate, v.rate/load.PacketBytes)
-		l.correct(v.feed, missing)
-		if l.lostS != v.lostS {
-			n.drop(v, g.opened)
-		}
-		waitS, leastS = later(waitS, l.queue*l.sPerByte), later(leastS, load.bytesLeft()*l.sPerByte)
-	}
-	w.SpanS = later(w.SpanS+waitS-g.waitS, leastS)
-	w.closed++
-}
-
-// drop takes a window's share of a link's overflow (Li, Algorithm 1, line 16),
-// rounded at random to whole packets. The queue makes up for the rounding.
-func (n *Network) drop(v *visit, opened float64) {
-	l, load := v.link, v.load
-	share := (l.lostS - v.lostS) * v.rate / load.PacketBytes
-	packets := min(int64(share+n.Rand.Float64()), load.Left)
-	spared := (share - float64(packets)) * load.PacketBytes
-	l.offered += spared
-	l.queue = later(l.queue+spared, 0)
-	if packets > 0 {
-		stayS := n.now - opened
-		n.lose(l, load, Drop{later(l.fullFrom-opened, 0) / stayS, (l.fullUntil - opened) / stayS, packets})
-	}
+	w.reached, w.transitS = i, transitS
 }
 
 func (n *Network) lose(l *link, load *Load, d Drop) {

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/addrindex"
 )
 
 // Options choose which flows count.
@@ -21,7 +22,7 @@ func (o Options) Covers(f *flows.Flow) bool { return !o.TCPOnly || f.Proto == fl
 // Extract returns the hosts of a flow table in order of address. It reads the table
 // once, in memory that follows the number of hosts and of pairs of hosts.
 func Extract(ctx context.Context, table flows.Table, opts Options) ([]Host, error) {
-	t := tally{index: map[netip.Addr]uint32{}, pairs: map[uint64]pair{}}
+	t := tally{index: addrindex.New(), talks: map[uint64]struct{}{}, probes: map[uint64][2]uint64{}}
 	var f flows.Flow
 	for batch, err := range table {
 		if err != nil {
@@ -40,22 +41,17 @@ func Extract(ctx context.Context, table flows.Table, opts Options) ([]Host, erro
 }
 
 type tally struct {
-	index map[netip.Addr]uint32
+	index *addrindex.Index
 	hosts []Host
-	pairs map[uint64]pair // by the two indexes, the lower one in the high half
+	// A pair's key is its hosts' numbers, and side 0, the lower, is in the high half.
+	talks  map[uint64]struct{}  // the pairs with a flow that is no probe
+	probes map[uint64][2]uint64 // a bit for each port, hashed, that each side probed
 }
 
-// A pair is what two hosts did to each other. Side 0 is the host with the lower index.
-type pair struct {
-	ports [2]uint64 // a bit for each port, hashed, that the side probed
-	talks bool      // some flow was no probe
-}
-
-func (t *tally) host(addr netip.Addr) uint32 {
-	i, ok := t.index[addr]
+func (t *tally) host(addr netip.Addr) int32 {
+	i, ok := t.index.Lookup(addr)
 	if !ok {
-		i = uint32(len(t.hosts))
-		t.index[addr] = i
+		i = t.index.Add(addr)
 		t.hosts = append(t.hosts, Host{Addr: addr})
 	}
 	return i
@@ -75,27 +71,34 @@ func (t *tally) add(f *flows.Flow, probe bool) {
 	if s > d {
 		side = 1
 	}
-	p := t.pairs[key]
-	if probe {
-		src.Probes++
-		dst.Probed.add(seen, 1)
-		p.ports[side] |= 1 << (f.DstPort * 40503 >> 10) // Fibonacci hashing to 6 bits
-	} else {
-		p.talks = true
+	if !probe {
+		t.talks[key] = struct{}{}
+		return
 	}
-	t.pairs[key] = p
+	src.Probes++
+	dst.Probed.add(seen, 1)
+	ports := t.probes[key]
+	ports[side] |= 1 << (f.DstPort * 40503 >> 10) // Fibonacci hashing to 6 bits
+	t.probes[key] = ports
 }
 
+func (t *tally) ends(key uint64) [2]*Host { return [2]*Host{&t.hosts[key>>32], &t.hosts[uint32(key)]} }
+
 func (t *tally) finish() []Host {
-	for key, p := range t.pairs {
-		ends := [2]*Host{&t.hosts[key>>32], &t.hosts[uint32(key)]}
-		for side, h := range ends {
-			if side == 1 && h == ends[0] {
-				break
+	for key := range t.talks {
+		ends := t.ends(key)
+		if ends[0].Peers++; ends[1] != ends[0] {
+			ends[1].Peers++
+		}
+	}
+	for key, ports := range t.probes {
+		_, talks := t.talks[key]
+		for side, h := range t.ends(key) {
+			h.Targets += int64(bits.OnesCount64(ports[side]))
+			if talks {
+				continue
 			}
-			h.Peers++
-			h.Targets += int64(bits.OnesCount64(p.ports[side]))
-			if !p.talks && p.ports[side] == 0 {
+			if h.Peers++; ports[side] == 0 {
 				h.Probed.Peers++
 			}
 		}

@@ -42,11 +42,17 @@ func (h *Host) Scanner() bool {
 	return h.Targets >= 32 && 5*h.Probes >= 4*(h.Flows-h.Probed.Flows)
 }
 
+// mostTries is how often a scanner tries one address, on average, at most.
+const mostTries = 8
+
 // Behaviour returns the counts by which the host is clustered: those without the
 // probes it received. The result is false for the hosts that form the scan class
-// instead: scanners, and addresses that were only ever probed.
+// instead: scanners, and addresses that were only ever probed, a few times by each peer.
 func (h *Host) Behaviour() (Counts, bool) {
 	own := h.Counts
 	own.add(h.Probed, -1)
+	if own.Flows == 0 && h.Flows > mostTries*h.Peers {
+		return h.Counts, true // a collector of logs, say, which never replies
+	}
 	return own, own.Flows > 0 && !h.Scanner()
 }

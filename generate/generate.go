@@ -94,6 +94,7 @@ type job struct {
 	net      Network
 	seed     uint64
 	progress func(float64)
+	prepared float64 // the part of the work that was done before the first flow
 	out      *flows.Builder
 }
 
@@ -135,15 +136,22 @@ func (n Network) check(clusters int) error {
 	return matrix.CheckGraph(n.Graph)
 }
 
+// progressFlows is the number of flows between two reports of progress.
+const progressFlows = 1 << 14
+
+func (j *job) report(done float64) {
+	if j.progress != nil {
+		j.progress(done)
+	}
+}
+
 // emit writes a flow.
 func (j *job) emit(ctx context.Context, f *flows.Flow) error {
-	if j.Flows%flows.BatchRows == 0 {
+	if j.Flows%progressFlows == 0 {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		if j.progress != nil {
-			j.progress(f.Start.Seconds() / j.Seconds)
-		}
+		j.report(j.prepared + (1-j.prepared)*f.Start.Seconds()/j.Seconds)
 	}
 	j.Flows++
 	j.Bytes += f.Size()

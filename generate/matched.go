@@ -46,8 +46,10 @@ func (j *job) matched(ctx context.Context) error {
 		}
 		sources, lanes = append(sources, s), max(lanes, s.lanes)
 	}
-	for _, s := range sources {
-		if err := s.weigh(ctx, c.pairs); err != nil {
+	const weighing = 0.3 // of the work
+	for i, s := range sources {
+		reached := func(seconds float64) { j.report(weighing * (float64(i) + seconds/j.Seconds) / float64(len(sources))) }
+		if err := s.weigh(ctx, c.pairs, reached); err != nil {
 			return err
 		}
 	}
@@ -58,6 +60,7 @@ func (j *job) matched(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
+	j.prepared = weighing
 	var f flows.Flow
 	return merge(ctx, sources, func(s *source, p *piece) error {
 		j.describe(&f, &c, plan, s, p)

@@ -21,6 +21,9 @@ const (
 	paperFlags = flows.SYN | flows.ACK | flows.PSH | flows.FIN
 )
 
+// selfTries is how often a flow from a host to itself looks for another destination.
+const selfTries = 64
+
 // arrivalRate is Li eq. 5.23. The volume is αθ: with α alone, as printed, the traffic
 // does not reach the matrix.
 func arrivalRate(m *model.Model, volume float64) float64 { return volume * m.FlowsPerSecond() }
@@ -80,6 +83,9 @@ func (j *job) paper(ctx context.Context) error {
 		var src, dst uint64
 		src, f.SrcRouter = host(s)
 		dst, f.DstRouter = host(t)
+		for tries := 0; dst == src && tries < selfTries; tries++ {
+			dst, f.DstRouter = host(t)
+		}
 		f.SrcIP, f.DstIP = plan.address(src, false), plan.address(dst, false)
 		packetise(&f)
 		if err := j.emit(ctx, &f); err != nil {

@@ -92,7 +92,7 @@ func newPlacer(c *crowd, net Network, seed uint64) *placer {
 	}
 	p.partner = make([]wheel, p.routers)
 	weights, least := make([]float64, len(p.homes)), m.TotalBps()*1e-12
-	for _, r := range p.homes {
+	for r := range int32(p.routers) {
 		for i, other := range p.homes {
 			if weights[i] = m.Bps[r][other] + m.Bps[other][r] + least; other == r {
 				weights[i] = 0

@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/flowloom/flowloom/model"
 )
 
@@ -20,10 +22,10 @@ const (
 	// maxStepFlows is what a step's 32-bit indexes can count.
 	maxStepFlows = 1 << 30
 
-	// The largest elasticShare of the flows grow or shrink, by at most mostGain, so
-	// that the schedule has exactly the bytes asked for.
+	// The largest elasticShare of each class's flows grow or shrink, by at most mostGain,
+	// so that the schedule has exactly the bytes asked for.
 	elasticShare = 0.02
-	mostGain     = 2
+	mostGain     = 4
 )
 
 // A source generates the flows of one population, a step at a time.
@@ -37,15 +39,17 @@ type source struct {
 	*model.Population
 	seed     uint64
 	duration float64 // of the schedule
-	wanted   float64 // bytes
+	wanted   byClass // bytes
 	lanes    int
 	kinds    []kind
 	cells    []cell
 	flows    int // in a step
 	// gain multiplies the sizes of elastic flows.
-	gain float64
+	gain byClass
 	step step
 }
+
+type byClass [model.Classes]float64
 
 // A kind is a pair type at the source's volume.
 type kind struct {
@@ -65,23 +69,23 @@ type cell struct {
 
 // newSource sizes a population, and adds its hosts and pairs to the crowd.
 func newSource(j *job, p *model.Population, seed uint64, c *crowd) (*source, error) {
-	s := &source{Population: p, seed: seed, duration: j.Seconds, gain: 1}
-	var flows, bytes float64
+	s := &source{Population: p, seed: seed, duration: j.Seconds, gain: byClass{1, 1, 1}}
 	for t := range p.Pairs {
-		k := s.addKind(&p.Pairs[t])
-		for i := range k.Cells {
-			flows += float64(k.Cells[i].Flows)
-			bytes += float64(k.Cells[i].Flows) * k.Cells[i].MeanBytes()
-		}
+		s.addKind(&p.Pairs[t])
 	}
 	volume := j.Volume * p.Copies
-	s.wanted = volume * bytes * j.Seconds / p.Seconds
+	var counts byClass
+	for _, c := range s.cells {
+		counts[c.class] += float64(c.Flows)
+		s.wanted[c.class] += float64(c.Flows) * c.MeanBytes() * volume * j.Seconds / p.Seconds
+	}
+	flows := floats.Sum(counts[:])
 	lanes := max(math.Floor(volume*flows/max(leastStepFlows, min(stepCopies*flows, ampleStepFlows), flows)), 1)
 	if volume /= lanes; volume*flows > maxStepFlows || lanes > math.MaxInt32 || j.Seconds/p.Seconds*lanes*volume*flows > 2*MaxFlows {
 		return nil, fmt.Errorf("%.3g copies of a trace of %.3g flows are more than can be generated", volume*lanes, flows)
 	}
 	s.lanes = int(lanes)
-	s.markElastic(flows)
+	s.markElastic(counts)
 
 	rng := newRand(seed, 0)
 	flowRound, pairRound := rounder{rng.Float64()}, rounder{rng.Float64()}
@@ -95,7 +99,7 @@ func newSource(j *job, p *model.Population, seed uint64, c *crowd) (*source, err
 	return s, nil
 }
 
-func (s *source) addKind(t *model.PairType) kind {
+func (s *source) addKind(t *model.PairType) {
 	k := kind{PairType: t, firstCell: len(s.cells)}
 	var counts []float64
 	for i := range t.Cells {
@@ -108,21 +112,19 @@ func (s *source) addKind(t *model.PairType) kind {
 	}
 	k.cells = newWheel(counts)
 	s.kinds = append(s.kinds, k)
-	return k
 }
 
-func (s *source) markElastic(flows float64) {
+func (s *source) markElastic(flows byClass) {
 	bySize := make([]*cell, len(s.cells))
 	for i := range s.cells {
 		bySize[i] = &s.cells[i]
 	}
 	slices.SortStableFunc(bySize, func(a, b *cell) int { return cmp.Compare(b.MeanBytes(), a.MeanBytes()) })
-	room := elasticShare * flows
-	for i, c := range bySize {
-		if room -= float64(c.Flows); room < 0 && i > 0 {
-			return
-		}
-		c.elastic = true
+	var larger byClass
+	for _, c := range bySize {
+		first := larger[c.class] == 0
+		larger[c.class] += float64(c.Flows)
+		c.elastic = c.MeanBytes() > packetBytes && (first || larger[c.class] <= elasticShare*flows[c.class])
 	}
 }
 
@@ -142,39 +144,49 @@ func (r *rounder) round(x float64) int {
 func (s *source) size(p *piece, way int) int64 {
 	bytes := p.bytes[way] * p.share
 	if p.elastic {
-		bytes *= s.gain
+		bytes *= s.gain[p.class]
 	}
 	// Cutting a flow leaves at least a packet of it.
 	return int64(min(max(bytes, min(p.bytes[way], headerBytes)), maxBytes/2) + 0.5)
 }
 
-// weigh runs through the schedule, sets the gain, and gives each pair its bytes.
-func (s *source) weigh(ctx context.Context, pairs []pair) error {
-	var fixed, elastic float64
-	stretched := map[int32][2]float64{} // the elastic bytes of each pair that has any
-	for c := s.open(); c.next(ctx); {
+// weigh runs through the schedule, sets the gains, and gives each pair its bytes.
+func (s *source) weigh(ctx context.Context, pairs []pair, reached func(seconds float64)) error {
+	var fixed, elastic byClass
+	stretched := map[int32]*[2]byClass{} // the elastic bytes of each pair that has any, up and down
+	for c, n := s.open(), 0; c.next(ctx); n++ {
 		p := &c.piece
-		bytes := [2]float64{float64(s.size(p, 0)), float64(s.size(p, 1))}
-		if p.reversed {
-			bytes[up], bytes[down] = bytes[down], bytes[up]
+		if n%progressFlows == 0 {
+			reached(p.start)
+		}
+		if p.elastic && stretched[p.pair] == nil {
+			stretched[p.pair] = new([2]byClass)
 		}
 		pairs[p.pair].active = true
-		pairs[p.pair].bytes[up] += bytes[up]
-		pairs[p.pair].bytes[down] += bytes[down]
-		if !p.elastic {
-			fixed += bytes[up] + bytes[down]
-			continue
+		for way := range p.bytes {
+			bytes, direction := float64(s.size(p, way)), way
+			if p.reversed {
+				direction = 1 - way
+			}
+			if p.elastic {
+				elastic[p.class] += bytes
+				stretched[p.pair][direction][p.class] += bytes
+			} else {
+				fixed[p.class] += bytes
+				pairs[p.pair].bytes[direction] += bytes
+			}
 		}
-		elastic += bytes[up] + bytes[down]
-		before := stretched[p.pair]
-		stretched[p.pair] = [2]float64{before[up] + bytes[up], before[down] + bytes[down]}
 	}
-	if elastic > 0 {
-		s.gain = min(max((s.wanted-fixed)/elastic, 1.0/mostGain), mostGain)
+	var owed float64 // what one class cannot make up, the next may
+	for class := range slices.Backward(s.gain[:]) {
+		if owed += s.wanted[class] - fixed[class]; elastic[class] > 0 {
+			s.gain[class] = min(max(owed/elastic[class], 1.0/mostGain), mostGain)
+		}
+		owed -= s.gain[class] * elastic[class]
 	}
-	for i, sum := range stretched {
-		for way, bytes := range sum {
-			pairs[i].bytes[way] += (s.gain - 1) * bytes
+	for i, bytes := range stretched {
+		for direction := range bytes {
+			pairs[i].bytes[direction] += floats.Dot(s.gain[:], bytes[direction][:])
 		}
 	}
 	return ctx.Err()

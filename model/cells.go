@@ -37,7 +37,7 @@ type cellFit struct {
 
 func (o *outline) place(pairBox int32, reversed bool) *place {
 	return &place{
-		int(pairBox)<<3 | flag[int](o.tcp)<<2 | flag[int](o.duration == 0)<<1 | flag[int](o.bytes == 0 || o.revBytes == 0),
+		category(int(pairBox), o.proto == flows.TCP, common(o.proto), o.duration == 0, o.bytes == 0 || o.revBytes == 0),
 		[6]float32{log1p(o.bytes), log1p(o.revBytes), float32(logDuration(o.duration)) / 3, flag[float32](reversed),
 			flag[float32](o.extent == Opening || o.extent == Lasting), flag[float32](o.extent == Closing || o.extent == Lasting)},
 	}
@@ -65,7 +65,7 @@ func (s *survey) newCellFit(pairBoxes int) *cellFit {
 			c.repeated[size] = true
 		}
 	}
-	c.tree = growTree(points, pairBoxes<<3, int(min(s.flows/flowsPerCut, mostFlowCuts)), leastPerType)
+	c.tree = growTree(points, pairBoxes<<4, min(int(s.flows/flowsPerCut), s.most(mostFlowCuts)), leastPerType)
 	c.cells = make([]cellTally, len(c.tree))
 	return c
 }
@@ -191,21 +191,20 @@ func (t *cellTally) addOthers(size sizes, times int64) {
 	t.others[1].add(size[1], times)
 }
 
-func (t *cellTally) cell() Cell {
+func (t *cellTally) cell(repeats, services int) Cell {
 	c := Cell{Flows: t.duration.count, Reversed: t.reversed, Cut: [3]int64(t.extents[:Whole])}
 	for i, size := range commonest(t.repeats, compareSizes) {
-		if i < cellRepeats {
+		if i < repeats {
 			c.Repeats = append(c.Repeats, Repeat{size[0], size[1], t.repeats[size]})
 		} else {
 			t.addOthers(size, t.repeats[size])
 		}
 	}
 	c.Bytes, c.RevBytes = t.others[0].sizeSpread(), t.others[1].sizeSpread()
-	for i, d := range t.duration.spread(logUnit) {
-		c.LogDuration[i] = rounded(d, 3)
+	if d := t.duration.spread(logUnit); d[2] > 0 { // blurred, like the sizes
+		c.LogDuration = Spread{rounded(max(d[0]-0.1, 0), 3), rounded(d[1], 4), rounded(d[2]+0.1, 3)}.ordered()
 	}
-	services := commonest(t.services, compareEnds)
-	for _, e := range services[:min(len(services), cellServices)] {
+	for _, e := range commonest(t.services, compareEnds)[:min(len(t.services), services)] {
 		c.Services = append(c.Services, Service{int64(e.proto), int64(e.src), int64(e.dst), t.services[e]})
 	}
 	for i := range t.way {
@@ -218,7 +217,7 @@ func (t *cellTally) cell() Cell {
 func (c *cellFit) finish(types []PairType) {
 	for i := range c.cells {
 		if t := &c.cells[i]; t.duration.count > 0 {
-			types[t.pairBox].Cells = append(types[t.pairBox].Cells, t.cell())
+			types[t.pairBox].Cells = append(types[t.pairBox].Cells, t.cell(c.most(cellRepeats), c.most(cellServices)))
 		}
 	}
 	for _, t := range types {

@@ -12,6 +12,9 @@ import (
 // every earlier one too.
 const Version = 1
 
+// MaxBytes is the greatest size of the file of a model of one trace.
+const MaxBytes = 2_000_000
+
 const (
 	format = "flowloom-model"
 	// maxFileBytes leaves room for a mixture, and for a file that has been indented.
@@ -28,7 +31,7 @@ type file struct {
 	*Model
 }
 
-// Write stores the model as JSON: at most 2 MB for each trace behind it.
+// Write stores the model as JSON.
 func (m *Model) Write(w io.Writer) error {
 	return json.NewEncoder(w).Encode(file{header{format, Version}, m})
 }

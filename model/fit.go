@@ -1,15 +1,16 @@
 package model
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"slices"
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/features"
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/addrindex"
 )
 
 // leastSeconds is the duration given to a trace whose packets all have one time.
@@ -31,6 +32,10 @@ type Trace struct {
 // Fit models a trace. The result does not depend on the order of the flows, and
 // the memory follows the number of hosts and of host pairs.
 func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
+	return fit(ctx, trace, method, MaxBytes)
+}
+
+func fit(ctx context.Context, trace Trace, method Method, fileBytes int) (*Model, error) {
 	if err := method.Check(); err != nil {
 		return nil, err
 	}
@@ -60,13 +65,27 @@ func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
 		return nil, errors.New("the trace has no bytes to model")
 	}
 	if method == Matched {
-		p, err := first.population(ctx, trace.Flows, m.Seconds)
-		if err != nil {
+		if err := first.complete(ctx, m, trace, fileBytes); err != nil {
 			return nil, err
 		}
-		m.Populations, m.Burstiness = []Population{p}, fitBurstiness(&p, trace.Series)
 	}
 	return m, m.Check()
+}
+
+// complete adds the matched method's part to a model. The bounds on the types keep nearly
+// any trace well within MaxBytes; one of very many kinds of traffic is fitted again, coarser.
+func (s *survey) complete(ctx context.Context, m *Model, trace Trace, fileBytes int) error {
+	for ; ; s.coarseness++ {
+		p, err := s.population(ctx, trace.Flows, m.Seconds)
+		if err != nil {
+			return err
+		}
+		m.Populations, m.Burstiness = []Population{p}, fitBurstiness(&p, trace.Series)
+		var file bytes.Buffer
+		if err := m.Write(&file); err != nil || file.Len() <= fileBytes || s.most(mostBlocks) == 1 {
+			return err
+		}
+	}
 }
 
 // population sorts the surveyed hosts and pairs into types, and reads the flows again
@@ -87,7 +106,7 @@ func (s *survey) population(ctx context.Context, table flows.Table, seconds floa
 
 // A census numbers the hosts of a trace in order of address.
 type census struct {
-	index    map[netip.Addr]int32
+	index    *addrindex.Index
 	cluster  []uint8 // by host
 	ipv6     []bool
 	clusters []Cluster
@@ -100,7 +119,7 @@ func takeCensus(trace Trace) (*census, error) {
 	if k < 1 || k > clustering.MaxK {
 		return nil, fmt.Errorf("the clustering has %d clusters; it must have from 1 to %d", k, clustering.MaxK)
 	}
-	c := &census{index: map[netip.Addr]int32{}, clusters: make([]Cluster, k+1)}
+	c := &census{index: addrindex.New(), clusters: make([]Cluster, k+1)}
 	c.clusters[k].Scan = true
 	for h, err := range trace.Hosts {
 		if err != nil {
@@ -110,7 +129,7 @@ func takeCensus(trace Trace) (*census, error) {
 		if counts, clustered := h.Behaviour(); clustered {
 			cluster = trace.Clusters.Nearest(counts)
 		}
-		c.index[h.Addr] = int32(len(c.cluster))
+		c.index.Add(h.Addr)
 		c.cluster, c.ipv6 = append(c.cluster, uint8(cluster)), append(c.ipv6, h.Addr.Is6())
 		c.clusters[cluster].Hosts++
 		c.flows += h.Flows
@@ -139,8 +158,8 @@ func (c *census) each(ctx context.Context, table flows.Table, method Method, vis
 			if batch.Load(i, &f); !covered.Covers(&f) {
 				continue
 			}
-			src, knownSrc := c.index[f.SrcIP]
-			dst, knownDst := c.index[f.DstIP]
+			src, knownSrc := c.index.Lookup(f.SrcIP)
+			dst, knownDst := c.index.Lookup(f.DstIP)
 			if !knownSrc || !knownDst {
 				return fmt.Errorf("the hosts are not those of the flows: %v or %v is missing", f.SrcIP, f.DstIP)
 			}

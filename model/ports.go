@@ -26,6 +26,9 @@ func endsOf(f *flows.Flow) ends {
 	return ends{f.SrcPort, f.DstPort, f.Proto, (f.Flags|f.RevFlags)&flows.SYN != 0}
 }
 
+// common reports whether a protocol is TCP or UDP.
+func common(proto uint8) bool { return proto == flows.TCP || proto == flows.UDP }
+
 // rank gives ends an order.
 func (e ends) rank() uint64 {
 	return uint64(e.proto)<<33 | uint64(e.dst)<<17 | uint64(e.src)<<1 | flag[uint64](e.opened)

@@ -44,7 +44,7 @@ type outline struct {
 	bytes, revBytes int64
 	duration        time.Duration
 	extent          Extent
-	tcp             bool
+	proto           uint8
 }
 
 // A survey is the matched method's first pass over a trace.
@@ -56,6 +56,8 @@ type survey struct {
 	sample   []sampled
 	ports    portCounts
 	arrivals arrivals
+	// coarseness halves the bounds on the types so many times.
+	coarseness int
 }
 
 func newSurvey(hosts *census, span flows.Span) *survey {
@@ -108,7 +110,7 @@ func (s *survey) class(tcp bool, a, b int32) Class { return classOf(tcp, s.scan(
 
 func (s *survey) outline(f *flows.Flow) outline {
 	duration := min(max(f.Duration, 0), s.span.Duration())
-	return outline{f.Bytes, f.RevBytes, duration, extentOf(f, s.span), f.Proto == flows.TCP}
+	return outline{f.Bytes, f.RevBytes, duration, extentOf(f, s.span), f.Proto}
 }
 
 // extentOf takes a flow to go on beyond an end of the trace if the silence up to that

@@ -15,6 +15,14 @@ type place struct {
 	x        [6]float32
 }
 
+// category joins a number and some traits, each of which doubles the number of categories.
+func category(number int, traits ...bool) int {
+	for _, trait := range traits {
+		number = 2*number + flag[int](trait)
+	}
+	return number
+}
+
 func (p *place) compare(q *place) int {
 	return cmp.Or(cmp.Compare(p.category, q.category), slices.Compare(p.x[:], q.x[:]))
 }

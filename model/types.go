@@ -17,6 +17,9 @@ const (
 	namedServices = 7
 )
 
+// most returns what is left of a bound at the survey's coarseness.
+func (s *survey) most(bound int) int { return max(bound>>s.coarseness, 1) }
+
 // hostTally is what a host did, by layer: in pairs that have TCP, and in those without.
 type hostTally struct {
 	peers          [2]int32
@@ -48,7 +51,7 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 		h := &hosts[i]
 		tcp, other := int64(h.peers[0]), int64(h.peers[1])
 		return &place{
-			int(s.cluster[i])<<3 | flag[int](s.ipv6[i])<<2 | flag[int](tcp > 0)<<1 | flag[int](other > 0),
+			category(int(s.cluster[i]), s.ipv6[i], tcp > 0, other > 0),
 			[6]float32{5 * log1p(tcp), 5 * log1p(other), 1.5 * log1p(h.flows), log1p(h.sent) / 2, log1p(h.received) / 2,
 				2 * float32(h.served) / float32(max(tcp+other, 1))},
 		}
@@ -60,7 +63,7 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 			points = append(points, point{*placeOf(i), importance / p})
 		}
 	}
-	t := growTree(points, len(s.clusters)<<3, min(len(hosts)/hostsPerCut, mostHostCuts), 1)
+	t := growTree(points, len(s.clusters)<<3, min(len(hosts)/hostsPerCut, s.most(mostHostCuts)), 1)
 
 	boxes, typeOf := make([]HostType, len(t)), make([]int32, len(hosts))
 	for i := range hosts {
@@ -91,7 +94,7 @@ func (s *survey) sortPairs() int {
 	placeOf := func(p *pair) *place {
 		service := 1 + slices.Index(named, s.ports.service(p.ends))
 		return &place{
-			service<<3 | flag[int](s.scan(p.hosts[0], p.hosts[1]))<<2 | flag[int](p.flows[0] > 0)<<1 | flag[int](p.flows[1] > 0),
+			category(service, s.scan(p.hosts[0], p.hosts[1]), s.ipv6[p.hosts[0]], p.flows[0] > 0, p.flows[1] > 0, common(p.ends.proto)),
 			[6]float32{3 * log1p(int64(p.flows[0])), 3 * log1p(int64(p.flows[1])), log1p(p.sent[p.client]), log1p(p.sent[1-p.client]), log1p(p.tcpBytes) / 2},
 		}
 	}
@@ -103,7 +106,7 @@ func (s *survey) sortPairs() int {
 			points = append(points, point{*placeOf(p), importance / c})
 		}
 	}
-	t := growTree(points, (namedServices+1)<<3, min(len(s.pairs)/pairsPerCut, mostPairCuts), leastPerType)
+	t := growTree(points, (namedServices+1)<<5, min(len(s.pairs)/pairsPerCut, s.most(mostPairCuts)), leastPerType)
 	for i := range s.pairs {
 		s.pairs[i].box = int32(t.box(placeOf(&s.pairs[i])))
 	}
@@ -129,7 +132,7 @@ func (s *survey) pairTypes(boxes int, hostType []int32) []PairType {
 		t := &types[i]
 		t.Span, t.Burst = rounded(ratio(float64(spans[i])/1e6, float64(t.CountPairs())), 2), rounded(burst, 3)
 	}
-	for least := int64(2); countBlocks(types) > mostBlocks; least++ {
+	for least := int64(2); countBlocks(types) > max(s.most(mostBlocks), boxes); least++ {
 		for i := range types {
 			types[i].Blocks = mergeBlocks(types[i].Blocks, least)
 		}

@@ -2,12 +2,15 @@ package pipelines
 
 import (
 	"context"
+	"fmt"
 	"io"
+	"math"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/generate"
 	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/model"
 )
 
 const (
@@ -19,6 +22,7 @@ const (
 	traceVolume  = "trace"
 
 	leastScale, mostScale = 1e-6, 1e6
+	volumeTolerance       = 0.05
 )
 
 // GenerateSettings are the settings of the generate stage.
@@ -92,8 +96,10 @@ func runGenerate(ctx context.Context, t *task) error {
 	}
 	t.sayf("%d flows in %.4g s: %s, %.3g times the trace's rate", summary.Flows, summary.Seconds,
 		units.FormatRate(8*float64(summary.Bytes)/summary.Seconds), summary.Volume)
-	if summary.Flows == 0 {
+	if got := float64(summary.Bytes) / (summary.Volume * summary.Seconds * m.BytesPerSecond()); summary.Flows == 0 {
 		t.warn("the schedule is empty: raise --scale or --duration")
+	} else if m.Method == model.Matched && math.Abs(got-1) > volumeTolerance {
+		t.warn(fmt.Sprintf("the schedule has too few flows to meet its volume, and carries %.0f%% of it: raise --scale or --duration", 100*got))
 	}
 	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
 }

@@ -1,0 +1,44 @@
+// Package addrindex numbers IP addresses.
+package addrindex
+
+import (
+	"encoding/binary"
+	"net/netip"
+)
+
+// An Index gives each address the next number, from 0. It keeps IPv4 addresses apart:
+// their entries are then a quarter of the size, and most of the cost of a table of
+// millions is waiting for memory.
+type Index struct {
+	v4    map[uint32]int32
+	other map[netip.Addr]int32
+}
+
+// New returns an empty index.
+func New() *Index { return &Index{map[uint32]int32{}, map[netip.Addr]int32{}} }
+
+// Lookup returns the number of an address, if it has one.
+func (x *Index) Lookup(addr netip.Addr) (number int32, known bool) {
+	if addr.Is4() {
+		number, known = x.v4[key(addr)]
+	} else {
+		number, known = x.other[addr]
+	}
+	return number, known
+}
+
+// Add numbers an address that has no number yet.
+func (x *Index) Add(addr netip.Addr) int32 {
+	number := int32(len(x.v4) + len(x.other))
+	if addr.Is4() {
+		x.v4[key(addr)] = number
+	} else {
+		x.other[addr] = number
+	}
+	return number
+}
+
+func key(addr netip.Addr) uint32 {
+	bytes := addr.As4()
+	return binary.BigEndian.Uint32(bytes[:])
+}

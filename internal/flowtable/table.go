@@ -14,8 +14,8 @@ const (
 	chunkEntries = 1 << 16
 	leastEntries = 1 << 8
 	leastSlots   = 1 << 10
-	// groupSize is the number of packets whose cache misses overlap.
-	groupSize = 64
+	groupSize    = 512 // packets
+	lookAhead    = 12
 	// sweepsPerTimeout sets how long an idle flow lingers: an eighth of the timeout more.
 	sweepsPerTimeout = 8
 )
@@ -37,7 +37,8 @@ type Table struct {
 	slots []uint64
 	// seeds are random, so that no trace collides by design. No result depends on them.
 	seeds [5]uint64
-	touch uint64 // keeps the compiler from dropping the loads that only warm the cache
+	// For each packet of a group: its hash, and the number of the entry that has it, if any.
+	hashes, likely [groupSize]uint32
 
 	nextSweep  flows.Time
 	sinceSweep int // packets
@@ -70,32 +71,28 @@ func (t *Table) Add(packets []headers.Packet) error {
 	return t.err
 }
 
-// addGroup goes over the packets in stages. A large table misses the cache twice for
-// a packet, at its slot and at its entry, and that is most of the time taken. Each
-// load is first made in a loop without a branch, so the processor waits for many at once.
+// addGroup is a pipeline. A large table misses the cache twice for a packet, at its
+// slot and at its entry, and waiting for both would be most of the time taken. So
+// while one packet is counted, the entry of a later one is fetched, and the slot of
+// one later still.
 func (t *Table) addGroup(group []headers.Packet) {
-	var hashes, likely [groupSize]uint32
-	var touch uint64
-	slots, mask := t.slots, uint32(len(t.slots)-1)
+	hashes, likely := t.hashes[:len(group)], t.likely[:len(group)]
 	for i := range group {
 		hashes[i] = t.hash(&group[i].Key)
 	}
-	for _, hash := range hashes[:len(group)] {
-		touch += slots[hash&mask]
-	}
-	for i, hash := range hashes[:len(group)] {
-		at := hash & mask
-		for slots[at] != 0 && uint32(slots[at]>>32) != hash {
-			at = (at + 1) & mask
+	for i := -lookAhead; i < len(group); i++ {
+		if next := i + lookAhead; next < len(group) {
+			slots, mask := t.slots, uint32(len(t.slots)-1)
+			at := hashes[next] & mask
+			for slots[at] != 0 && uint32(slots[at]>>32) != hashes[next] {
+				at = (at + 1) & mask
+			}
+			likely[next] = max(uint32(slots[at]), 1) - 1
+			prefetch(&slots[hashes[min(next+lookAhead, len(group)-1)]&mask], t.entry(likely[next]))
 		}
-		likely[i] = max(uint32(slots[at]), 1) - 1
-	}
-	for _, number := range likely[:len(group)] {
-		e := t.entry(number)
-		touch += e.key.Low.Hi + uint64(e.hash)
-	}
-	t.touch = touch
-	for i := range group {
+		if i < 0 {
+			continue
+		}
 		p := &group[i]
 		if p.Clock > t.fragments.deadline {
 			t.fragments.expire(p.Clock)

@@ -258,7 +258,8 @@ func TestAgainstGopacket(t *testing.T) {
 	})
 }
 
-// FuzzDecode holds that the options change neither whether a frame counts nor its bytes.
+// FuzzDecode holds that the options change neither whether a frame counts nor its
+// bytes, and that the short way for usual packets agrees with the long one.
 func FuzzDecode(f *testing.F) {
 	for _, c := range linkHeaders {
 		for _, packet := range []string{syn4, syn6, "4500 0040 0000 0000 402f 0000 01010101 02020202 0000 0800" + syn4} {
@@ -271,6 +272,12 @@ func FuzzDecode(f *testing.F) {
 		outcome := Decoder{}.Decode(&frame, &plain)
 		if other := (Decoder{Tunnels: true, Fingerprints: true}).Decode(&frame, &inner); other != outcome {
 			t.Fatalf("%v, but with options %v", outcome, other)
+		}
+		var long Packet
+		if (Decoder{Fingerprints: true}).Decode(&frame, &long) == IP {
+			if long.Fingerprint = 0; long != plain {
+				t.Errorf("%+v, but the long way %+v", plain, long)
+			}
 		}
 		if outcome == IP && (plain.Length != inner.Length || plain.Length < ipv4Header || plain.High.Less(plain.Low)) {
 			t.Errorf("%s, and with options %s", describe(&plain), describe(&inner))

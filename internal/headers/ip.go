@@ -43,11 +43,14 @@ type Decoder struct {
 func (d Decoder) Decode(f *Frame, p *Packet) Outcome {
 	b := f.Data
 	if f.Link == Ethernet && len(b) >= ethernetHeader && be.Uint16(b[12:]) == etherIPv4 {
-		b = b[ethernetHeader:] // most frames of most traces
+		b = b[ethernetHeader:]
 	} else if ip, outcome := findIP(f.Link, b); outcome == IP {
 		b = ip
 	} else {
 		return outcome
+	}
+	if d == (Decoder{}) && p.usual(b) {
+		return IP
 	}
 	wire := max(f.Wire, uint32(len(f.Data))) - uint32(len(f.Data)-len(b))
 	payload, outcome := d.ip(b, wire, p)
@@ -55,6 +58,28 @@ func (d Decoder) Decode(f *Frame, p *Packet) Outcome {
 		d.enterTunnels(payload, p)
 	}
 	return outcome
+}
+
+// usual reads what most packets are, whole TCP or UDP in IPv4 without options, and
+// reports whether b was one. It is [Decoder.ip] without the branch on direction,
+// which no processor can predict.
+func (p *Packet) usual(b []byte) bool {
+	const udpHeader, tcpFlags = 8, ipv4Header + 13
+	if len(b) < ipv4Header+udpHeader {
+		return false
+	}
+	length, proto := uint32(be.Uint16(b[2:])), b[9]
+	if b[0] != 0x45 || be.Uint16(b[6:])&0x3fff != 0 || length <= tcpFlags || proto != flows.TCP && proto != flows.UDP {
+		return false
+	}
+	src, dst := uint64(be.Uint32(b[12:]))<<16|uint64(be.Uint16(b[20:])), uint64(be.Uint32(b[16:]))<<16|uint64(be.Uint16(b[22:]))
+	low, high := min(src, dst), max(src, dst)
+	p.Low, p.High, p.Rest = Addr{Lo: low >> 16}, Addr{Lo: high >> 16}, Rest(false, proto, uint32(low<<16|high&0xffff))
+	p.Length, p.FragmentID, p.Fingerprint, p.Part, p.Sender = length, 0, 0, Whole, uint8((dst-src)>>63)
+	if p.Flags = 0; len(b) > tcpFlags && proto == flows.TCP {
+		p.Flags = flows.TCPFlags(b[tcpFlags])
+	}
+	return true
 }
 
 // ip reads the packet in b, which was wire bytes long with any padding, and returns

@@ -1,0 +1,9 @@
+#include "textflag.h"
+
+TEXT ·prefetch(SB), NOSPLIT, $0-16
+	MOVQ       slot+0(FP), AX
+	MOVQ       e+8(FP), BX
+	PREFETCHT0 (AX)
+	PREFETCHT0 (BX)
+	PREFETCHT0 64(BX)
+	RET

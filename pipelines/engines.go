@@ -6,13 +6,19 @@ import (
 	"strings"
 
 	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/aimd"
+	"github.com/flowloom/flowloom/simulate/constant"
+	"github.com/flowloom/flowloom/simulate/fluid"
+	"github.com/flowloom/flowloom/simulate/lwts"
+	"github.com/flowloom/flowloom/simulate/packet"
+	"github.com/flowloom/flowloom/simulate/rtcp"
 )
 
 func engines() map[string]simulate.Engine {
-	all := packetEngines()
-	maps.Copy(all, rtcpEngines())
-	maps.Copy(all, fluidEngines())
-	return all
+	return map[string]simulate.Engine{
+		"packet": packet.Run, "rtcp": rtcp.Run, "lwts": lwts.Run,
+		"fluid": fluid.Run, "aimd": aimd.Run, "constant": constant.Run,
+	}
 }
 
 // EngineNames returns the names of the engines, sorted.

@@ -45,6 +45,8 @@ the result is.`,
 	)
 	group("Tools", exportCommand(), topologyCommand(), linkloadCommand(), sourcesCommand(), hurstCommand(), sampleCommand())
 	root.AddCommand(versionCommand(), batchTaskCommand())
+	root.SetUsageFunc(usageByStage(root.UsageFunc()))
+	offerChoices(root)
 	return root
 }
 

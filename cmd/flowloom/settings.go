@@ -26,6 +26,11 @@ func bindSettings(s *pipelines.Settings, stages ...pipelines.Stage) *pflag.FlagS
 			pipelines.Model: modelFlags, pipelines.Matrix: matrixFlags, pipelines.Map: mapFlags,
 			pipelines.Generate: generateFlags, pipelines.Simulate: simulateFlags, pipelines.Validate: validateFlags,
 		}[stage](flags, s)
+		flags.VisitAll(func(f *pflag.Flag) {
+			if f.Annotations == nil && f.Name != "seed" {
+				f.Annotations = map[string][]string{stageAnnotation: {string(stage)}}
+			}
+		})
 	}
 	return flags
 }

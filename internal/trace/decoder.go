@@ -147,9 +147,9 @@ func (d *decoder) end(err error) error {
 
 // Sizes of blocks, in packets.
 const (
-	largeBlock  = 1 << 12 // hides the cost of passing it between goroutines
+	largeBlock  = 1 << 14 // hides the cost of passing it between goroutines
 	smallBlock  = 1 << 8
-	blocksAhead = 8
+	blocksAhead = 4
 )
 
 // packets returns the file's IP packets. If roomy is set, they are decoded ahead

@@ -197,7 +197,7 @@ func (n *Network) openLeg(w *Window) {
 	} else {
 		n.pour(w, hops)
 	}
-	if w.opensAt = Never; w.reached < len(hops) {
+	if w.opensAt = Never; w.reached < len(hops) && w.Data.Left > 0 {
 		w.opensAt = w.Start + w.transitS + w.WaitS
 	}
 }

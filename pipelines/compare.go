@@ -16,8 +16,9 @@ import (
 )
 
 // Compare judges the second of the job's two inputs against the first. Each is
-// anything that the ingest stage reads. If the job has a directory, the report is
-// written there. The error of a crossed threshold comes with the report.
+// anything that the ingest stage reads, and the second is meant to have Scale times
+// the first's volume. If the job has a directory, the report is written there. The
+// error of a crossed threshold comes with the report.
 func Compare(ctx context.Context, job Job) (*validate.Report, error) {
 	thresholds, err := job.checkComparison()
 	if err != nil {
@@ -58,7 +59,8 @@ func Compare(ctx context.Context, job Job) (*validate.Report, error) {
 	observer := job.observer()
 	observer.Started(Validate)
 	report, err := validate.Measure(ctx, validate.Input{
-		Trace: sides[0], Synthetic: *sides[1], Seed: job.Settings.Seed, Progress: func(done int64) { observer.Progress(done, rows) },
+		Trace: sides[0], Synthetic: *sides[1], Volume: job.Settings.Generate.Scale, Seed: job.Settings.Seed,
+		Progress: func(done int64) { observer.Progress(done, rows) },
 	})
 	if err == nil && job.Dir != "" {
 		err = report.Write(about, createIn(job.Dir))
@@ -84,6 +86,9 @@ func (j *Job) checkComparison() ([]validate.Threshold, error) {
 		return onlyInSweep(t)
 	})
 	if err != nil {
+		return nil, err
+	}
+	if err := j.check([]Stage{Ingest, Generate}); err != nil {
 		return nil, err
 	}
 	for _, input := range j.Inputs {

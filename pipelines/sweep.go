@@ -191,7 +191,10 @@ func (d *Dir) scaledRun(scale float64) (run validate.ScaledRun, err error) {
 	if err != nil {
 		return run, err
 	}
-	run.Scale, run.Total, run.Link = scale, total, replay.Result.Links[run.Report.BusiestLink()].Series
+	run.Scale, run.Total = scale, total
+	for _, link := range replay.Result.Links {
+		run.Links = append(run.Links, link.Series)
+	}
 	return run, nil
 }
 
@@ -216,8 +219,14 @@ func (s *Sweep) report(shared *Dir, runs []validate.ScaledRun) (*validate.Sweep,
 	about.Command = s.Command
 	each := validate.Facts{Title: "Runs, each with its own report"}
 	for _, run := range runs {
-		each.Rows = append(each.Rows, [2]string{filepath.Base(s.scaled(run.Scale).Dir), strings.Join(run.Report.Metrics.Summary(), "\n")})
-		about.Warnings = append(about.Warnings, atScale(run.Scale, run.Report.Warnings)...)
+		d, err := Open(s.scaled(run.Scale).Dir)
+		if err != nil {
+			return nil, err
+		}
+		each.Rows = append(each.Rows, [2]string{filepath.Base(d.path), strings.Join(run.Report.Metrics.Summary(), "\n")})
+		for _, stage := range ownStages() {
+			about.Warnings = append(about.Warnings, atScale(run.Scale, d.Manifest.Record(stage).Warnings)...)
+		}
 	}
 	about.Tables = slices.Insert(about.Tables, 0, each)
 	if err := os.RemoveAll(shared.Path(SweepDir + "/" + validate.FiguresDir)); err != nil { // those of other scales

@@ -18,12 +18,18 @@ const (
 	leastDownloadBytes = 10e3
 )
 
-// defaultDownloads cross one link. The file is small enough for all to finish
-// within the run at a quarter of the speed that the idle link allows.
-func defaultDownloads(g *topology.Graph, link topology.Link, tcp simulate.TCP, duration time.Duration) simulate.Foreground {
+// defaultDownloads cross the link that the matrix fills most. The file is small enough
+// for all to finish within the run at a tenth of the speed that the idle link allows.
+func defaultDownloads(g *topology.Graph, loads []validate.Link, tcp simulate.TCP, duration time.Duration) simulate.Foreground {
+	link, most := g.Links[0], 0.0
+	for i, load := range loads {
+		if utilisation := load.MatrixBps / load.CapacityBps; utilisation > most*(1+1e-9) { // a tie goes the same way at every scale
+			link, most = g.Links[i], utilisation
+		}
+	}
 	windowBytes := float64(tcp.MaxWindowPackets) * float64(tcp.MSSBytes)
 	bytesPerSecond := min(link.Bps/8, windowBytes/(2*link.Delay).Seconds())
-	bytes := min(max(bytesPerSecond/4*duration.Seconds()/downloadCount, leastDownloadBytes), mostDownloadBytes)
+	bytes := min(max(bytesPerSecond/10*duration.Seconds()/downloadCount, leastDownloadBytes), mostDownloadBytes)
 	decade := math.Pow(10, math.Floor(math.Log10(bytes)))
 	return simulate.Foreground{
 		Src: g.Routers[link.From].Name, Dst: g.Routers[link.To].Name,
@@ -39,8 +45,7 @@ func (s *Sweep) download(ctx context.Context, job *Job, d *Dir, run *validate.Sc
 		return err
 	}
 	if scenario.Foreground = s.Job.Settings.Simulate.Foreground; len(scenario.Foreground) == 0 {
-		g := scenario.Schedule.Graph
-		scenario.Foreground = []simulate.Foreground{defaultDownloads(g, g.Links[run.Report.BusiestLink()], scenario.TCP, duration)}
+		scenario.Foreground = []simulate.Foreground{defaultDownloads(scenario.Schedule.Graph, run.Report.Links, scenario.TCP, duration)}
 	}
 	engine, err := Engine(job.Settings.Simulate.Engine)
 	if err != nil {

@@ -81,7 +81,7 @@ func timeMetrics() group {
 		{"variation_factor", "Coefficient of variation", factor, nil, false, "Factor between the two, for the bytes in about 100 ms."},
 		{"duration_ks", "Flow duration", distance, nil, false, "KS distance of the time from a flow's first packet to its last."},
 		{"long_flow_rate_ks", "Rate of long flows", distance, nil, false, "KS distance of the mean rate of flows that last 1 s or more: slow flows should stay slow."},
-		{"start_factor", "Steady start", factor, nil, false, "Factor between the two in flows under way during the first twentieth, relative to their mean."},
+		{"start_factor", "Steady start", factor, nil, false, "Factor between the synthetic flows under way in the first twentieth and in the middle. 1 is steady."},
 	}}
 }
 
@@ -123,8 +123,8 @@ func replayMetrics() group {
 
 func scaleMetrics() group {
 	return group{"Scale", []definition{
-		{"scale_load_error", "Load in proportion to α", fraction, new(0.03), false, "Largest departure of the scheduled link load over α from that of the run nearest α = 1."},
-		{"scale_replay_error", "Replayed load in proportion", fraction, nil, false, "The same in the replay, where a full link cannot follow."},
+		{"scale_load_error", "Load in proportion to α", fraction, new(0.03), false, "Sum of the links' departures from proportion, over their load, against the run nearest α = 1. The worst run counts."},
+		{"scale_replay_error", "Replayed load in proportion", fraction, nil, false, "That sum in the replay, where a full link cannot follow."},
 		{"scale_share_error", "Links' shares", fraction, nil, false, "Largest sum of the changes in the links' shares of the scheduled load."},
 		{"scale_shape_gap", "Shape of the energy plot", distance, nil, false, "Largest mean gap from 8 ms to 8 s, in log₂, after the plots are moved to one height."},
 	}}

@@ -93,6 +93,9 @@ func TestATableIsAPerfectCopyOfItself(t *testing.T) {
 	report := measure(t, Input{Trace: traffic(table), Synthetic: *traffic(table)})
 	report.Metrics.each(func(_ group, d definition, _ Metric) {
 		want := 0.0
+		if d.name == "start_factor" { // not a comparison
+			return
+		}
 		if d.unit == factor || strings.HasPrefix(d.name, "copied") {
 			want = 1
 		}
@@ -128,13 +131,13 @@ func TestFaultsAreMeasured(t *testing.T) {
 
 func TestAColdStartShows(t *testing.T) {
 	// Flows last 10 s. Without those that began before 0, a quarter as many are under
-	// way in the first 5 s, and 95% as many in all.
+	// way in the first 5 s.
 	var steady flows.Slice
 	for start := -10 * time.Second; start < testSpan; start += 50 * time.Millisecond {
 		steady = append(steady, flows.Flow{Start: flows.Time(start), Duration: 10 * time.Second, SrcIP: address(1, 1), DstIP: address(1, 2), Bytes: 1})
 	}
-	report := measure(t, Input{Trace: traffic(steady), Synthetic: *traffic(steady[200:])})
-	expect(t, report.Metrics, "start_factor", 0.95/0.25, 0.1)
+	expect(t, measure(t, Input{Synthetic: *traffic(steady)}).Metrics, "start_factor", 1, 0.01)
+	expect(t, measure(t, Input{Synthetic: *traffic(steady[200:])}).Metrics, "start_factor", 4, 0.1)
 }
 
 func TestIndependentCopiesMeetEveryTargetAtTheirVolume(t *testing.T) {
@@ -214,6 +217,14 @@ func TestSpace(t *testing.T) {
 	expect(t, metrics, "link_error", 0.5, 0.03)
 	expect(t, metrics, "local_flows", 0.25, 0)
 	expect(t, metrics, "adjusted_rand_again", 0, 0.02)
+	if note := metrics["od_error"].Note; note != "" {
+		t.Errorf("a bad placement is excused: %s", note)
+	}
+
+	table[0].Bytes = 1e10
+	if note := measure(t, Input{Synthetic: *traffic(table), Network: network}).Metrics["od_error"].Note; !strings.Contains(note, "sends another 10 GB") {
+		t.Errorf("a flow larger than any entry of the matrix gives the note %q", note)
+	}
 }
 
 func TestRefusals(t *testing.T) {

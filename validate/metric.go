@@ -24,6 +24,8 @@ type Metric struct {
 	Chance  *float64 `json:"chance,omitempty"`
 	Verdict Verdict  `json:"verdict,omitempty"`
 	Meaning string   `json:"meaning"`
+	// Note explains a miss whose cause is known.
+	Note string `json:"note,omitempty"`
 }
 
 // A Verdict judges a metric by its target, or else by its yardsticks. It is empty
@@ -114,7 +116,7 @@ func (m Metrics) each(visit func(group, definition, Metric)) {
 // Summary returns a few lines: the targets met, those missed, and the main figures.
 func (m Metrics) Summary() []string {
 	var met, unmeasured int
-	var missed, main []string
+	var missed, main, notes []string
 	m.each(func(_ group, d definition, metric Metric) {
 		switch {
 		case metric.Target == nil:
@@ -122,6 +124,9 @@ func (m Metrics) Summary() []string {
 			unmeasured++
 		case metric.Verdict == Missed:
 			missed = append(missed, fmt.Sprintf("%s %s > %s", d.name, d.unit.text(metric.Value), d.unit.target(metric.Target)))
+			if metric.Note != "" {
+				notes = append(notes, d.name+": "+metric.Note)
+			}
 		default:
 			if met++; d.headline {
 				main = append(main, d.name+" "+d.unit.text(metric.Value))
@@ -142,7 +147,7 @@ func (m Metrics) Summary() []string {
 	if len(missed) == 0 {
 		return []string{tally}
 	}
-	return []string{tally, "missed: " + strings.Join(missed, ", ")}
+	return append([]string{tally, "missed: " + strings.Join(missed, ", ")}, notes...)
 }
 
 // WriteText writes the verdict table for a terminal.
@@ -169,14 +174,18 @@ func (m Metrics) verdicts() []page.Group {
 		}
 		last := &groups[len(groups)-1]
 		row := page.Verdict{
-			Name: d.name, Title: d.title, Meaning: d.meaning, Unmeasured: metric.Unmeasured, Verdict: string(metric.Verdict),
+			Name: d.name, Title: d.title, Meaning: d.meaning, Note: metric.Note, Unmeasured: metric.Unmeasured, Verdict: string(metric.Verdict),
 			Value: d.unit.text(metric.Value), Target: d.unit.target(metric.Target),
 			Halves: d.unit.text(metric.Halves), Chance: d.unit.text(metric.Chance),
 		}
-		if last.Rows = append(last.Rows, row); metric.Verdict == Met {
+		last.Rows = append(last.Rows, row)
+		switch {
+		case metric.Verdict == Met:
 			last.Met++
-		} else if metric.Verdict == Missed {
+		case metric.Verdict == Missed:
 			last.Missed++
+		case metric.Target != nil:
+			last.Unmeasured++
 		}
 	})
 	return groups

@@ -95,7 +95,7 @@ const maxNamedLinks = 48
 // with a named row for each link or, if there are too many, against their rank.
 func linkChart(names []string, axis chart.Axis, columns ...column) chart.XY {
 	order := ranked(len(names), columns[0].value)
-	c := chart.XY{X: chart.Axis{Label: "Links, ranked by " + columns[0].name, Tight: true, Whole: true}, Y: axis}
+	c := chart.XY{X: chart.Axis{Label: "Links, from the highest “" + columns[0].name + "” down", Tight: true, Whole: true}, Y: axis}
 	named := len(names) <= maxNamedLinks
 	if named {
 		c.X, c.Y = axis, chart.Axis{Label: "Link"}
@@ -117,7 +117,8 @@ func linkChart(names []string, axis chart.Axis, columns ...column) chart.XY {
 		}
 		c.Series = append(c.Series, s)
 	}
-	if !named { // in a crowd, what matters most goes on top
+	if !named { // in a crowd, the sorted column is a line on top
+		c.Series[0].Style = chart.Style{Colour: c.Series[0].Style.Colour, Width: 1}
 		slices.Reverse(c.Series)
 	}
 	return c

@@ -72,8 +72,10 @@ func (s *study) drawReplayedLinks(section *page.Section) {
 	}
 }
 
-func linkBytes(s *simulate.Series) series {
-	return series{s.Bytes, time.Duration(math.Round(s.BinS * 1e9))}
+// linkBytes returns the whole bins of a link's series in a run of the given length.
+func linkBytes(s *simulate.Series, lengthS float64) series {
+	whole := min(len(s.Bytes), int(lengthS/s.BinS+1e-6))
+	return series{s.Bytes[:whole], time.Duration(math.Round(s.BinS * 1e9))}
 }
 
 func (s *study) drawBusiestLink(section *page.Section) {
@@ -83,7 +85,7 @@ func (s *study) drawBusiestLink(section *page.Section) {
 	if recorded == nil {
 		return
 	}
-	bytes := linkBytes(recorded)
+	bytes := linkBytes(recorded, s.made.Length.Seconds())
 	windows := zooms(bytes.length(), bytes.bin)
 	if len(windows) == 0 {
 		return

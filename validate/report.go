@@ -90,7 +90,7 @@ type CreateFunc func(name string, fill func(io.Writer) error) error
 // come from [Measure]: one that was read from JSON has no figures.
 func (r *Report) Write(about About, create CreateFunc) error {
 	p := newPage(about, r.Warnings, r.Metrics, r.sections)
-	p.Tables = []page.Table{r.totalsTable()}
+	p.Tables, p.Yardsticks = []page.Table{r.totalsTable()}, true
 	return write(create, ReportJSON, r, ReportHTML, p)
 }
 

@@ -120,13 +120,45 @@ func (s *study) space(context.Context) (page.Section, error) {
 
 	section := page.Section{Title: "Space"}
 	section.Notef("Rates are the schedule's bytes over its duration, both directions of each connection counted. Random placement gives each of the same flows a pair of access routers at random.")
+	if od := metrics["od_error"]; od.Verdict == Missed {
+		od.Note = s.grain()
+		metrics["od_error"] = od
+	}
+	caption := "Each half of a line is the direction that leaves its router."
+	if len(s.placed.access) < len(s.Network.Graph.Routers) {
+		caption += " Hollow routers have no hosts."
+	}
 	section.Figures = append(section.Figures, page.Figure{
 		Name: "topology", Title: "The topology, coloured by load", Wide: true, Chart: s.topologyChart(),
-		Caption: "Each half of a line is the direction that leaves its router. Hollow routers have no hosts.",
+		Caption: caption,
 	})
 	s.drawMatrices(&section)
 	s.drawLoads(&section)
 	return section, nil
+}
+
+// grain says when the pairs of hosts, each of which lies between two routers, are too
+// few or too large for any placement to fit the matrix. Otherwise it returns "".
+func (s *study) grain() string {
+	var entries, room float64
+	for _, row := range s.Network.Matrix.Bps {
+		entries += float64(floats.Count(func(bps float64) bool { return bps > 0 }, row))
+		room = max(room, slices.Max(row)/8*s.made.Length.Seconds())
+	}
+	var pairs, heaviest float64
+	for _, host := range s.made.Hosts.Sample {
+		for _, pair := range host.Pairs {
+			pairs, heaviest = pairs+1/s.made.Hosts.Share, max(heaviest, pair.Sent)
+		}
+	}
+	const cure = " More volume makes the grain finer."
+	switch {
+	case pairs < entries && s.watch == s.made.Length:
+		return fmt.Sprintf("No placement fits exactly: %s pairs of hosts cannot fill %s pairs of routers.", count(pairs), count(entries)) + cure
+	case heaviest > room:
+		return fmt.Sprintf("No placement fits exactly: one host sends another %s, and no pair of routers is to carry more than %s.", bytesUnit.of(heaviest), bytesUnit.of(room)) + cure
+	}
+	return ""
 }
 
 func (s *study) measureDensity() {
@@ -193,7 +225,7 @@ func (s *study) drawMatrices(section *page.Section) {
 			pairs.Labels = append(pairs.Labels, names[i]+" → "+names[j])
 		}
 	}
-	caption := "A pair with no traffic on either side is not drawn."
+	caption := "A pair whose target or achieved rate is 0 is not drawn."
 	if n*n > mostPoints {
 		caption += " These are " + count(float64(len(pairs.X))) + " pairs chosen at random."
 	}
@@ -204,13 +236,14 @@ func (s *study) drawMatrices(section *page.Section) {
 	key := logAxis("Rate (b/s)", chart.SI)
 	key.Include = []float64{max(low, high/widestRange), high}
 	heatMap := func(values [][]float64, key chart.Axis) chart.HeatMap {
-		return chart.HeatMap{RowLabel: "Origin", ColumnLabel: "Destination", Names: names, Values: values, Colour: key}
+		return chart.HeatMap{RowLabel: "Origin router", ColumnLabel: "Destination router", Names: names, Values: values, Colour: key}
 	}
 	section.Add("od-target", "Target matrix", "The rate asked for between each pair of routers. White is none.", heatMap(wanted, key))
 	section.Add("od-achieved", "Achieved matrix", "The rate in the schedule, with the same key.", heatMap(made, key))
-	section.Add("od-miss", "Difference", "Too much or too little. The key ends at the largest rate. "+s.quote("Error", "od_error"), heatMap(
-		s.betweenAccess(func(wanted, made float64) float64 { return math.Abs(made - wanted) }),
-		chart.Axis{Label: "Difference (b/s)", Format: chart.SI, Tight: true, Include: []float64{0, high}}))
+	mean := s.Network.Matrix.TotalBps() / float64(n*(n-1))
+	section.Add("od-miss", "Difference", "Too much or too little. "+s.quote("Its mean is the error,", "od_error"), heatMap(
+		s.betweenAccess(func(wanted, made float64) float64 { return math.Abs(made-wanted) / mean }),
+		chart.Axis{Label: "Difference over the mean target rate", Format: chart.Percent, Include: []float64{0, 1}}))
 }
 
 // drawLoads draws Li's figures 5.6 and 5.7.

@@ -23,20 +23,13 @@ import (
 type ScaledRun struct {
 	Scale  float64 // α
 	Report *Report // of a replayed schedule; it may have been read from JSON
-	// Total holds the replay's bytes as they enter the network, and Link those on
-	// the link that [BusiestLink] picks.
+	// Total holds the replay's bytes as they enter the network, and Links those on each of the report's links.
 	Total *flows.Series
-	Link  *simulate.Series
+	Links []*simulate.Series
 	// Files are the transfers asked for over this run's traffic, if any, and
 	// Downloads those that finished.
 	Files     []simulate.Foreground
 	Downloads []simulate.ForegroundResult
-}
-
-// BusiestLink returns the index in r.Links of the link that the matrix fills most,
-// which is the same at every scale. The report must have links.
-func (r *Report) BusiestLink() int {
-	return ranked(len(r.Links), func(i int) float64 { return r.Links[i].MatrixBps / r.Links[i].CapacityBps })[0]
 }
 
 // A Sweep is the result of [MeasureSweep], and the content of sweep.json.
@@ -73,8 +66,7 @@ func MeasureSweep(runs []ScaledRun, trace *flows.Series) (*Sweep, error) {
 	runs = slices.SortedFunc(slices.Values(runs), func(a, b ScaledRun) int { return cmp.Compare(a.Scale, b.Scale) })
 	sweep := &Sweep{Version: Version, Metrics: Metrics{}}
 	for _, run := range runs {
-		if !(run.Scale > 0) || run.Report == nil || run.Total == nil || run.Link == nil || len(run.Report.Links) == 0 ||
-			len(run.Report.Links) != len(runs[0].Report.Links) || slices.ContainsFunc(run.Report.Links, func(l Link) bool { return l.Replay == nil }) {
+		if !run.complete() || len(run.Links) != len(runs[0].Links) {
 			return nil, fmt.Errorf("the run at scale %g is not a replay on the network of the others", run.Scale)
 		}
 		if !(run.enteredBps() > 0) || len(run.used()) == 0 {
@@ -85,6 +77,11 @@ func MeasureSweep(runs []ScaledRun, trace *flows.Series) (*Sweep, error) {
 	sweep.measure(runs)
 	sweep.sections = []page.Section{sweepLinks(runs), sweepTime(runs, trace), sweepDownloads(runs)}
 	return sweep, nil
+}
+
+func (r *ScaledRun) complete() bool {
+	return r.Scale > 0 && r.Report != nil && r.Total != nil && len(r.Links) == len(r.Report.Links) && !slices.Contains(r.Links, nil) &&
+		!slices.ContainsFunc(r.Report.Links, func(l Link) bool { return l.Replay == nil })
 }
 
 // used returns the links on which the matrix puts traffic.
@@ -139,8 +136,10 @@ func (s *Sweep) measure(runs []ScaledRun) {
 		s.Metrics.set(name, alone(largest), reason)
 	}
 	disproportion := func(load func(*Link) float64) func(*ScaledRun) float64 {
-		perScale := func(r *ScaledRun) float64 { return floats.Sum(loads(r.Report.Links, load)) / r.Scale }
-		return func(r *ScaledRun) float64 { return math.Abs(perScale(r)/perScale(base) - 1) }
+		perScale := func(r *ScaledRun) []float64 {
+			return loads(r.Report.Links, func(l *Link) float64 { return load(l) / r.Scale })
+		}
+		return func(r *ScaledRun) float64 { return stats.RelativeError(perScale(base), perScale(r)) }
 	}
 	const idle = "a run loads no link"
 	worst("scale_load_error", idle, disproportion(scheduleBps))

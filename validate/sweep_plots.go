@@ -40,11 +40,12 @@ func sweepLinks(runs []ScaledRun) page.Section {
 // sweepTime draws Li's figures 5.10 and 5.11.
 func sweepTime(runs []ScaledRun, trace *flows.Series) page.Section {
 	section := page.Section{Title: "Time"}
-	link := runs[0].Report.Links[runs[0].Report.BusiestLink()].name()
-	section.Notef("The link shown is %s, which the matrix fills most. The rows of intensity plots are Li's figure 5.10.", link)
+	links := runs[len(runs)-1].Report.Links
+	shown := ranked(len(links), func(i int) float64 { return links[i].MatrixBps * (1 - links[i].Replay.Utilisation) })[0]
+	section.Notef("The link shown is %s, which carries much and has room to spare: a full link hides bursts. The rows of intensity plots are Li's figure 5.10.", links[shown].name())
 	var onLink, overall []chart.Series
 	for i, run := range runs {
-		bytes := linkBytes(run.Link)
+		bytes := linkBytes(run.Links[shown], run.Report.Synthetic.DurationS)
 		for level, z := range zooms(bytes.length(), bytes.bin) {
 			line := scaleLine(runs, i)
 			line.Style = chart.Style{Colour: chart.Blue, Width: 0.7}

@@ -3,6 +3,9 @@ package validate
 import (
 	"errors"
 	"math"
+	"os"
+	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -81,4 +84,23 @@ func FuzzParseThreshold(f *testing.F) {
 			t.Errorf("%q reads as %+v, and its text as %+v, %v", text, threshold, again, err)
 		}
 	})
+}
+
+func TestTheManualListsEveryMetricWithItsTarget(t *testing.T) {
+	manual, err := os.ReadFile("../docs/report.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, g := range catalogue() {
+		for _, d := range g.metrics {
+			target := ""
+			if d.target != nil {
+				target = strconv.FormatFloat(*d.target, 'f', -1, 64)
+			}
+			row := regexp.MustCompile("(?m)^\\|[^|]*`" + d.name + "`.*\\|([^|]*)\\|\\r?$").FindSubmatch(manual)
+			if row == nil || strings.NewReplacer(",", "", " ", "").Replace(string(row[1])) != target {
+				t.Errorf("%s, with the target %q, has the row %q", d.name, target, row)
+			}
+		}
+	}
 }

@@ -55,15 +55,11 @@ func (s *side) variation(width time.Duration) float64 {
 	return stats.Variation(bytes) * math.Sqrt(s.volume)
 }
 
-// earlyActivity is the number of flows under way in the first twentieth of a
-// period, over their number in all of it.
-func (s *side) earlyActivity(period time.Duration) float64 {
-	if s.timeline == nil {
-		return math.NaN()
-	}
-	active := s.timeline.Active
-	active = active[:int(float64(len(active))*float64(period)/float64(s.Length))]
-	return stat.Mean(active[:len(active)/20], nil) / stat.Mean(active, nil)
+// startFactor compares the flows under way in the first twentieth with those in the
+// middle half. A capture is no yardstick for it: it misses the flows that pause at its start.
+func (s *side) startFactor() float64 {
+	active, n := s.timeline.Active, len(s.timeline.Active)
+	return stats.Factor(stat.Mean(active[:n/20], nil), stat.Mean(active[n/4:3*n/4], nil))
 }
 
 func orNaN(v float64, ok bool) float64 {
@@ -92,8 +88,7 @@ func (s *study) time(context.Context) (page.Section, error) {
 	}
 	s.compare("duration_ks", columnKS(durationOf), "one side has no flows")
 	s.compare("long_flow_rate_ks", columnKS(longRateOf), "one side has no flow that lasts 1 s")
-	s.compare("start_factor", func(a, b *side) float64 { return stats.Factor(a.earlyActivity(s.watch), b.earlyActivity(s.watch)) },
-		"one side has no flow under way near the start, or is far shorter than the other")
+	s.report.Metrics.set("start_factor", alone(s.made.startFactor()), "no synthetic flow with a duration is under way at the start, or none in the middle")
 
 	section := page.Section{Title: "Time"}
 	s.explainSeries(&section)

@@ -21,7 +21,8 @@ func validateCommand() *cobra.Command {
 Settings are those stored in DIR, amended by the flags.
 
 With two captures, flow logs or flow tables, judge the second against the first,
-whatever made it. That prints the verdict table, and with -o writes the report too.`,
+whatever made it. That prints the verdict table, and with -o writes the report too.
+--scale then says how many times the first's volume the second is meant to have.`,
 		Example: `  flowloom validate -o out --fail-if 'size_ks>0.03' --fail-if 'od_error>5%'
   flowloom validate real.pcap.gz generated.csv -o comparison`,
 	}
@@ -46,6 +47,7 @@ whatever made it. That prints the verdict table, and with -o writes the report t
 func compare(cmd *cobra.Command, flags *jobFlags, inputs []string, asJSON bool) error {
 	settings := pipelines.DefaultSettings()
 	usable := bindSettings(&settings, pipelines.Ingest, pipelines.Validate)
+	usable.AddFlag(bindSettings(&settings, pipelines.Generate).Lookup("scale"))
 	words := slices.Concat([]string{"flowloom", "validate"}, inputs, []string{"-o", "DIR"})
 	for _, a := range flags.given {
 		if usable.Lookup(a.name) == nil {

@@ -30,20 +30,21 @@ type Page struct {
 	Title, Summary string
 	Warnings       []string
 	Groups         []Group
+	Yardsticks     bool    // are to be explained
 	Tables         []Table // under the verdicts
 	Sections       []Section
 }
 
 // A Group is a titled part of the verdict table, with its count of targets.
 type Group struct {
-	Title       string
-	Met, Missed int
-	Rows        []Verdict
+	Title                   string
+	Met, Missed, Unmeasured int
+	Rows                    []Verdict
 }
 
 // A Verdict is a row of the verdict table.
 type Verdict struct {
-	Name, Title, Meaning          string
+	Name, Title, Meaning, Note    string
 	Value, Target, Halves, Chance string
 	Verdict, Unmeasured           string
 }
@@ -93,7 +94,7 @@ func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 func (p *Page) Tally() Group {
 	var all Group
 	for _, g := range p.Groups {
-		all.Met, all.Missed = all.Met+g.Met, all.Missed+g.Missed
+		all.Met, all.Missed, all.Unmeasured = all.Met+g.Met, all.Missed+g.Missed, all.Unmeasured+g.Unmeasured
 	}
 	return all
 }

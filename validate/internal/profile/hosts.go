@@ -60,14 +60,15 @@ func (f *Features) Counts() features.Counts {
 
 // Add counts the traffic with one more peer.
 func (f *Features) Add(p *Pair) {
-	f[0], f[1], f[2], f[3] = f[0]+p.flows, f[1]+1, f[2]+p.sent, f[3]+p.received
+	f[0], f[1], f[2], f[3] = f[0]+p.flows, f[1]+1, f[2]+p.Sent, f[3]+p.received
 }
 
 // A Pair is the traffic between a host and one peer.
 type Pair struct {
-	host, Peer            uint64
-	flows, sent, received float64
-	Route                 Route // from the host to the peer
+	host, Peer      uint64
+	flows, received float64
+	Sent            float64 // bytes, by the host
+	Route           Route   // from the host to the peer
 	// Cluster is the host's, or flows.NoCluster if the pair has only scans.
 	Cluster int16
 }
@@ -112,7 +113,7 @@ func (s *hostSampler) count(first Pair, sent, received int64) {
 		s.pairs[key] = p
 	}
 	p.Cluster = max(p.Cluster, first.Cluster)
-	p.flows, p.sent, p.received = p.flows+1, p.sent+float64(sent), p.received+float64(received)
+	p.flows, p.Sent, p.received = p.flows+1, p.Sent+float64(sent), p.received+float64(received)
 }
 
 func (s *hostSampler) finish() Hosts {

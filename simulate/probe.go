@@ -11,7 +11,7 @@ type ProbeResult struct {
 	Mbps    float64 `json:"mbps"` // mean packet size over mean gap
 	CV      float64 `json:"cv"`   // the gaps' standard deviation over their mean
 	// Hurst is the wavelet estimate over seven coarse octaves, the highest of
-	// which has at least eight coefficients. It is nil if the gaps are too few.
+	// which has about 16 coefficients. It is nil for fewer than 2048 gaps.
 	Hurst *float64 `json:"hurst,omitempty"`
 	// Autocorrelation[i] is that of gaps 4^i packets apart.
 	Autocorrelation []float64 `json:"autocorrelation"`

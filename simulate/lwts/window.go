@@ -1,5 +1,7 @@
 package lwts
 
+import "math"
+
 // A phase is a state of Pseudo-TCP (Malik, figure 2).
 type phase uint8
 
@@ -25,7 +27,7 @@ func newWindow(initial, limit int) window {
 }
 
 // packets returns the size of the next window.
-func (w *window) packets() int64 { return int64(w.cwnd + 0.5) }
+func (w *window) packets() int64 { return int64(w.cwnd) }
 
 // grow follows a full window without loss. The receiver that Pseudo-TCP stands in
 // for would have sent acksPerPacket acknowledgments for each packet.
@@ -34,7 +36,7 @@ func (w *window) grow(acksPerPacket float64) {
 	case backOff:
 		w.phase, w.cwnd = slowStart, 2
 	case slowStart:
-		w.cwnd = min(w.cwnd*(1+acksPerPacket), w.ssthresh)
+		w.cwnd = min(w.cwnd+max(math.Floor(w.cwnd*acksPerPacket), 1), w.ssthresh)
 	case congestionAvoidance, fastRecovery:
 		w.phase, w.cwnd = congestionAvoidance, w.cwnd+acksPerPacket
 	}

@@ -4,7 +4,6 @@ package gaps
 
 import (
 	"math"
-	"math/bits"
 
 	"github.com/flowloom/flowloom/hurst"
 	"github.com/flowloom/flowloom/simulate"
@@ -29,6 +28,7 @@ type Meter struct {
 	squares  float64
 	recent   []float64 // a ring of the last maxLag gaps, once there are that many
 	products [lags]float64
+	heads    [lags]float64 // the sums of the first lag gaps
 
 	// blocks holds the sums of runs of 2^shift gaps. The coarse octaves need no more.
 	blocks     []float64
@@ -46,6 +46,9 @@ func (m *Meter) Add(now float64, bytes int) {
 	m.last, m.bytes, m.squares = now, m.bytes+float64(bytes), m.squares+gap*gap
 	for i, lag := 0, 1; i < lags && lag <= n; i, lag = i+1, 4*lag {
 		m.products[i] += gap * m.recent[(n-lag)%maxLag]
+		if lag == n {
+			m.heads[i] = now - gap - m.first
+		}
 	}
 	if n < maxLag {
 		m.recent = append(m.recent, gap)
@@ -82,20 +85,42 @@ func (m *Meter) Result(ends simulate.Ends) simulate.ProbeResult {
 		return r
 	}
 	r.CV, r.Hurst = math.Sqrt(variance)/mean, m.hurst()
-	for i, lag := 0, 1.0; i < lags && 2*lag <= n; i, lag = i+1, 4*lag {
-		r.Autocorrelation = append(r.Autocorrelation, (m.products[i]/(n-lag)-mean*mean)/variance)
+	for i := 0; i < lags && 2<<(2*i) < m.packets; i++ {
+		r.Autocorrelation = append(r.Autocorrelation, m.covariance(i)/variance)
 	}
 	return r
 }
 
+// covariance is that of gaps 4^i apart. The earlier and the later of the pairs each
+// have a mean of their own.
+func (m *Meter) covariance(i int) float64 {
+	gaps, lag, tail := int(m.packets-1), 1<<(2*i), 0.0
+	for n := gaps - lag; n < gaps; n++ {
+		tail += m.recent[n%maxLag]
+	}
+	total, pairs := m.last-m.first, float64(gaps-lag)
+	return m.products[i]/pairs - (total-tail)/pairs*(total-m.heads[i])/pairs
+}
+
+// hurst averages several estimates. They start at different places, since where the
+// blocks of a coarse octave happen to fall moves H by a few hundredths. And their
+// octaves move up one by one as the series grows, so that H does not jump when its
+// length passes a power of two.
 func (m *Meter) hurst() *float64 {
-	last := bits.Len(uint(len(m.blocks))) - 1 - topBits
-	if last < fitOctaves {
+	top := math.Log2(float64(len(m.blocks))) - topBits
+	if top < fitOctaves+1 {
 		return nil
 	}
-	estimate, err := hurst.Wavelet(m.blocks, hurst.WaveletOptions{FirstOctave: last - fitOctaves + 1, LastOctave: last})
-	if err != nil {
-		return nil // a repeated pattern, say
+	const estimates = 15 // odd, so that the starts differ at every octave
+	mean := 0.0
+	for i := range estimates {
+		last := int(top - float64(i)/estimates)
+		start := i << (last - 2) / estimates
+		estimate, err := hurst.Wavelet(m.blocks[start:], hurst.WaveletOptions{FirstOctave: last - fitOctaves + 1, LastOctave: last})
+		if err != nil {
+			return nil // a repeated pattern, say
+		}
+		mean += estimate.H / estimates
 	}
-	return &estimate.H
+	return &mean
 }

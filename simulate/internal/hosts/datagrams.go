@@ -62,7 +62,7 @@ func (h *Hosts) awaitDatagram(e *end) {
 
 func (h *Hosts) sendDatagram(e *end) {
 	e.written++
-	h.emit(e, e.written, 0, e.data.PacketBytes)
+	h.emit(h.newPacket(e, e.written, 0, e.data.PacketBytes))
 	h.awaitDatagram(e)
 	if c := e.conn; c.ends[0].written == c.Forward.Segments && c.ends[1].written == c.Reverse.Segments {
 		h.report(c, true)

@@ -61,9 +61,11 @@ type event struct {
 	seq    int64 // negated in a bare acknowledgment
 	ack    int64
 	sentAt float64
-	hop    int32 // wires passed
-	bytes  uint16
-	kind   eventKind
+	// The block of a selective acknowledgment, counted from ack. Without one, blockEnd is 0.
+	blockFirst, blockEnd int32
+	hop                  int32 // wires passed
+	bytes                uint16
+	kind                 eventKind
 }
 
 // New returns hosts with no connections.
@@ -133,25 +135,31 @@ func (h *Hosts) forward(e *calendar.Event[event]) {
 
 func (h *Hosts) deliver(e *calendar.Event[event]) {
 	p := &e.Value
-	from, seq, ack := p.end, p.seq, p.ack
+	from := p.end
 	h.deliveredBytes += int64(p.bytes)
 	if from.meter != nil {
 		from.meter.delivered(h.now, p)
 	}
-	h.events.Free(e)
 	if from.peer != nil {
-		h.receive(from.peer, seq, ack)
+		h.receive(from.peer, p)
 	}
+	h.events.Free(e)
 }
 
-// emit sends a packet from an end.
-func (h *Hosts) emit(from *end, seq, ack int64, bytes int) {
-	h.budget--
-	h.sentBytes += int64(bytes)
-	h.Total.Add(h.now, float64(bytes))
+// newPacket returns a packet from an end, for emit to send.
+func (h *Hosts) newPacket(from *end, seq, ack int64, bytes int) *calendar.Event[event] {
 	e := h.events.Get()
 	p := &e.Value
-	p.end, p.seq, p.ack, p.sentAt, p.hop, p.bytes, p.kind = from, seq, ack, h.now, 0, uint16(bytes), travel
+	p.end, p.seq, p.ack, p.sentAt, p.blockEnd, p.hop, p.bytes, p.kind = from, seq, ack, h.now, 0, 0, uint16(bytes), travel
+	return e
+}
+
+func (h *Hosts) emit(e *calendar.Event[event]) {
+	p := &e.Value
+	from := p.end
+	h.budget--
+	h.sentBytes += int64(p.bytes)
+	h.Total.Add(h.now, float64(p.bytes))
 	if from.meter != nil {
 		from.meter.sent(h.now, p)
 	}

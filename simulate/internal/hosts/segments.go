@@ -1,14 +1,20 @@
 package hosts
 
-import "github.com/flowloom/flowloom/simulate/internal/tcp"
+import (
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
+)
 
 // receive handles a TCP packet that has reached an end.
-func (h *Hosts) receive(e *end, seq, ack int64) {
-	bare := seq < 0
+func (h *Hosts) receive(e *end, p *event) {
+	seq, ack, bare := p.seq, p.ack, p.seq < 0
 	mayWait := !bare && e.receiver.Receive(seq)
 	if ack == 0 {
 		h.answerSYN(e)
 		return
+	}
+	if p.blockEnd > 0 {
+		e.sender.Selective(tcp.Span{First: ack + int64(p.blockFirst), End: ack + int64(p.blockEnd)})
 	}
 	if !e.passive {
 		h.acknowledged(e, ack, !bare)
@@ -21,7 +27,7 @@ func (h *Hosts) receive(e *end, seq, ack int64) {
 		e.ackAt = h.now + tcp.AckDelay
 		h.checkAckAt(e)
 	default:
-		h.sendAck(e)
+		h.sendAck(e, seq)
 	}
 }
 
@@ -75,15 +81,25 @@ func (h *Hosts) sendWindow(e *end) {
 	h.setTimers(e)
 }
 
-func (h *Hosts) sendAck(e *end) { h.sendSegment(e, -max(e.sender.High(), 1)) }
+// sendAck sends a bare acknowledgment in answer to a segment. CUBIC's are selective:
+// near its plateau it loses several segments at once, which NewReno's recovery would
+// turn into timeouts.
+func (h *Hosts) sendAck(e *end, seq int64) {
+	ack := e.receiver.Acknowledge()
+	packet := h.newPacket(e, -max(e.sender.High(), 1), ack, h.p.TCP.HeaderBytes)
+	if block, ok := e.receiver.Block(seq); ok && e.conn.Variant == simulate.CUBIC {
+		packet.Value.blockFirst, packet.Value.blockEnd = int32(block.First-ack), int32(block.End-ack)
+	}
+	h.emit(packet)
+}
 
-// sendSegment sends a SYN, data or a bare acknowledgment.
+// sendSegment sends a SYN or data.
 func (h *Hosts) sendSegment(e *end, seq int64) {
 	bytes := h.p.TCP.HeaderBytes
 	if seq > 0 {
 		bytes = e.data.PacketBytes
 	}
-	h.emit(e, seq, e.receiver.Acknowledge(), bytes)
+	h.emit(h.newPacket(e, seq, e.receiver.Acknowledge(), bytes))
 }
 
 // setTimers makes sure that the sender wakes by its retransmission deadline and,
@@ -126,7 +142,7 @@ func (h *Hosts) checkAck(e *end) {
 	switch {
 	case !e.receiver.Owes():
 	case e.ackAt <= h.now:
-		h.sendAck(e)
+		h.sendAck(e, tcp.None)
 	default:
 		h.checkAckAt(e)
 	}

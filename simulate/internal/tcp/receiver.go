@@ -1,10 +1,5 @@
 package tcp
 
-import (
-	"cmp"
-	"slices"
-)
-
 // AckDelay is how long a receiver waits for a second segment, in seconds.
 const AckDelay = 0.1
 
@@ -12,12 +7,9 @@ const AckDelay = 0.1
 // zero Receiver expects a SYN.
 type Receiver struct {
 	expected int64
-	ahead    []span // segments beyond a hole: sorted, with gaps between them
-	owed     bool   // one segment waits for its acknowledgment
+	ahead    spans // segments beyond a hole
+	owed     bool  // one segment waits for its acknowledgment
 }
-
-// A span is the segments from first up to, but not including, end.
-type span struct{ first, end int64 }
 
 // Expected returns the first segment that has not arrived.
 func (r *Receiver) Expected() int64 { return r.expected }
@@ -37,13 +29,13 @@ func (r *Receiver) Acknowledge() int64 {
 func (r *Receiver) Receive(seq int64) (mayWait bool) {
 	switch {
 	case seq > r.expected:
-		r.hold(seq)
+		r.ahead.add(Span{seq, seq + 1})
 	case seq == r.expected && len(r.ahead) == 0:
 		r.expected++
 		mayWait = seq > 0 && !r.owed
 	case seq == r.expected:
-		if r.expected++; r.ahead[0].first == r.expected {
-			r.expected = r.ahead[0].end
+		if r.expected++; r.ahead[0].First == r.expected {
+			r.expected = r.ahead[0].End
 			r.ahead = r.ahead[1:]
 		}
 	}
@@ -51,17 +43,11 @@ func (r *Receiver) Receive(seq int64) (mayWait bool) {
 	return mayWait
 }
 
-// hold notes a segment that arrived beyond a hole.
-func (r *Receiver) hold(seq int64) {
-	i, _ := slices.BinarySearchFunc(r.ahead, seq, func(s span, seq int64) int { return cmp.Compare(s.end, seq) })
-	if i == len(r.ahead) || seq+1 < r.ahead[i].first {
-		r.ahead = slices.Insert(r.ahead, i, span{seq, seq + 1})
-		return
+// Block returns the run of segments beyond a hole that holds seq, which must have
+// arrived, if there is such a run.
+func (r *Receiver) Block(seq int64) (_ Span, ok bool) {
+	if seq <= r.expected {
+		return Span{}, false
 	}
-	s := &r.ahead[i]
-	s.first, s.end = min(s.first, seq), max(s.end, seq+1)
-	if i+1 < len(r.ahead) && r.ahead[i+1].first == s.end {
-		s.end = r.ahead[i+1].end
-		r.ahead = slices.Delete(r.ahead, i+1, i+2)
-	}
+	return r.ahead[r.ahead.search(seq)], true
 }

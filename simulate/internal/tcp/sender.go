@@ -6,8 +6,9 @@
 // seconds.
 //
 // Recovery is the "impatient" and "careful" NewReno of RFC 6582 with limited
-// transmit (RFC 3042) and without SACK. Where the RFCs leave a choice, the choice
-// is that of ns-2, which the engines are measured against.
+// transmit (RFC 3042). Where the RFCs leave a choice, the choice is that of ns-2,
+// which the engines are measured against. A sender that is given selective
+// acknowledgments recovers by RFC 6675 instead.
 package tcp
 
 import "math"
@@ -54,6 +55,7 @@ type Sender struct {
 	lastSent float64
 	timer    retransmitTimer
 	cubic    cubic
+	board    *scoreboard // nil until a selective acknowledgment comes
 }
 
 // NewSender returns a sender that has only its SYN to send.
@@ -98,12 +100,21 @@ func (s *Sender) Deadline() float64 { return s.deadline }
 
 // Ready reports whether there is a segment that the window admits.
 func (s *Sender) Ready() bool {
+	if s.repairing() {
+		return s.readyToRepair()
+	}
 	window := min(int64(s.cwnd)+s.inflation, int64(s.maxWindow))
 	return s.next < s.end && s.next < s.unacked+window
 }
 
 // Send returns the next segment and notes that it is sent.
 func (s *Sender) Send(now float64) int64 {
+	if s.repairing() {
+		if hole := s.board.nextHole(s.unacked); hole != None {
+			s.board.resend(hole)
+			return hole
+		}
+	}
 	seq := s.next
 	s.next++
 	s.lastSent = now
@@ -120,7 +131,14 @@ func (s *Sender) Send(now float64) int64 {
 // Ack takes an acknowledgment, and returns a segment to send at once or [None].
 // One that rides on data never counts as a duplicate (RFC 5681, section 2).
 func (s *Sender) Ack(now float64, ack int64, onData bool) int64 {
+	if s.board != nil && ack > s.unacked {
+		s.board.advance(s.unacked, ack)
+	}
 	switch {
+	case ack > s.unacked && s.repairing() && ack < s.recover:
+		s.unacked, s.next = ack, max(s.next, ack)
+		s.timer.discardSample(ack)
+		s.restartTimer(now)
 	case ack > s.unacked && s.inflation > 0 && ack < s.recover:
 		return s.partialAck(now, ack)
 	case ack > s.unacked:
@@ -185,13 +203,23 @@ func (s *Sender) duplicateAck(now float64) int64 {
 		if s.next < s.end && flight <= min(s.cwnd+float64(s.duplicates), s.maxWindow) {
 			return s.Send(now)
 		}
-	case s.duplicates == duplicateThreshold && (s.unacked > s.recover || s.unacked == 1):
+	case s.duplicates == duplicateThreshold && s.lossIsNew():
 		s.cwnd = s.reduce()
 		s.inflation = duplicateThreshold
 		s.restartTimer(now)
+		if s.board != nil {
+			s.board.highRxt, s.board.resent = s.unacked+1, 1
+		}
 		return s.unacked
 	}
 	return None
+}
+
+// lossIsNew tells the duplicates that show a loss from those that the needless
+// retransmissions after a timeout cause (RFC 6582, section 4).
+func (s *Sender) lossIsNew() bool {
+	return s.unacked > s.recover || s.unacked == 1 && s.board == nil ||
+		s.unacked == s.recover && s.board != nil && len(s.board.arrived) > 0
 }
 
 // Expire handles a retransmission timeout: back off, and go back to the oldest

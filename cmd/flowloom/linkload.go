@@ -155,7 +155,9 @@ func (f *linkloadFlags) describe(stderr io.Writer, s *linkload.Solution) {
 	if len(utilisationErrors) > 0 {
 		fmt.Fprintf(stderr, "utilisations: within %.1f%% of their targets %s\n", 100*slices.Max(utilisationErrors), judge)
 	}
-	if len(lossFactors) > 0 {
+	if slices.Contains(lossFactors, math.Inf(1)) {
+		fmt.Fprintf(stderr, "loss rates: a link that should lose packets loses none %s\n", judge)
+	} else if len(lossFactors) > 0 {
 		fmt.Fprintf(stderr, "loss rates: within ×%.2f of their targets %s\n", slices.Max(lossFactors), judge)
 	}
 }

@@ -2,6 +2,7 @@ package netfile
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -150,7 +151,7 @@ func (n *Network) readScenario(text []byte) error {
 		A, B    string
 		Mbps    *float64
 		DelayMs *float64 `json:"delay_ms"`
-		Weight  *float64
+		Weight  float64
 	}
 	if fields["links"] == nil {
 		return n.errorf(0, "the JSON has no \"links\"")
@@ -169,9 +170,7 @@ func (n *Network) readScenario(text []byte) error {
 		if l.DelayMs != nil {
 			edge.DelaySeconds = *l.DelayMs * 1e-3
 		}
-		if l.Weight != nil {
-			edge.Weight = *l.Weight
-		}
+		edge.Weight = cmp.Or(l.Weight, 1) // as the engines route it
 		n.Edges = append(n.Edges, edge)
 	}
 	return nil

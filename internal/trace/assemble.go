@@ -46,9 +46,7 @@ func Read(ctx context.Context, files []File, opts Options, sink flows.Sink) (*Re
 	if err != nil {
 		return nil, err
 	}
-	var whole Total
-	whole.Add(part)
-	return whole.Result(), nil
+	return conclude(part.Summary, part.Series), nil
 }
 
 // An assembler makes the flows of a trace or a partition.

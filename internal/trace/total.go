@@ -76,17 +76,23 @@ func (t *Total) Add(part *Result) {
 
 // Result returns what [Read] returns for the whole trace.
 func (t *Total) Result() *Result {
-	r := &Result{Summary: Summary{Skipped: map[string]int64{}, Warnings: []string{}}}
-	s := &r.Summary
-	s.add(t.summary)
+	if t.noSeries {
+		return conclude(t.summary, nil)
+	}
+	return conclude(t.summary, t.bins.series())
+}
+
+// conclude settles the warnings of a whole trace.
+func conclude(summary Summary, series *flows.Series) *Result {
+	s := Summary{Skipped: map[string]int64{}, Warnings: []string{}} // not null in JSON
+	s.add(summary)
 	if more := len(s.Warnings) - mostWarnings; more > 1 {
 		s.Warnings = append(s.Warnings[:mostWarnings], fmt.Sprintf("and %d more warnings about the input files", more))
 	}
-	if !t.noSeries {
-		r.Series = t.bins.series()
-		s.Warnings = append(s.Warnings, gapWarning(r.Series)...)
+	if series != nil {
+		s.Warnings = append(s.Warnings, gapWarning(series)...)
 	}
-	return r
+	return &Result{s, series}
 }
 
 // gapWarning warns of a silence that takes up most of a trace, since rates are

@@ -87,6 +87,7 @@ func BenchmarkIngest(b *testing.B) {
 			b.ReportMetric(ours.wall.Seconds(), "s")
 			b.ReportMetric(alone.Seconds(), "unpacking-s")
 			b.ReportMetric(ours.wall.Seconds()/alone.Seconds(), "of-unpacking")
+			b.ReportMetric(ours.wall.Seconds()/measure(b, testenv.Program(b, "gzip"), "-t", packed).wall.Seconds(), "of-gzip")
 		}
 	})
 	b.Run("ten-times-piped", func(b *testing.B) {

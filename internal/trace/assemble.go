@@ -161,7 +161,9 @@ func (a *assembler) addLog(ctx context.Context, log input) error {
 
 func (a *assembler) emit(ctx context.Context, f *flows.Flow) error {
 	a.summary.IPPackets += f.Packets + f.RevPackets
-	a.summary.IPBytes += f.Size()
+	if a.summary.IPBytes += f.Size(); a.summary.IPBytes < 0 || a.summary.IPPackets < 0 {
+		return errors.New("the flows add up to more bytes or packets than 63 bits can count")
+	}
 	if a.summary.Flows++; a.summary.Flows%flows.BatchRows == 0 {
 		if a.report(); ctx.Err() != nil {
 			return ctx.Err()

@@ -32,6 +32,8 @@ type file struct {
 	opts *Options
 	read *atomic.Int64 // counts the bytes read, for progress; may be nil
 
+	compressed bool // as the survey found
+
 	// A pipe can be read only once, so it stays open after the survey.
 	kept        *opened
 	keptDecoder *decoder
@@ -71,7 +73,8 @@ type opened struct {
 	close      func()
 }
 
-// unpack opens the file at path. If ahead is set, unpacking gets a goroutine.
+// unpack opens the file at path. If ahead is set, reading and unpacking a compressed
+// file get a goroutine each, as they always do for a pipe.
 func (f *file) unpack(ctx context.Context, path string, ahead bool) (_ *opened, head []byte, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	o := &opened{Reader: f.opts.Stdin, close: cancel}
@@ -82,12 +85,13 @@ func (f *file) unpack(ctx context.Context, path string, ahead bool) (_ *opened, 
 			return nil, nil, err
 		}
 		o.Reader, o.close = handle, func() { cancel(); _ = handle.Close() } // it was only read
-		info, err := handle.Stat()
-		o.regular = err == nil && info.Mode().IsRegular()
+		if info, err := handle.Stat(); err == nil && info.Mode().IsRegular() {
+			o.Reader, o.regular = io.NewSectionReader(handle, 0, info.Size()), true // /dev/stdin may share its offset
+		}
 	} else if o.Reader == nil {
 		o.Reader = os.Stdin
 	}
-	if !o.regular {
+	if ahead = !o.regular || ahead && f.compressed; ahead {
 		o.Reader = decompress.Ahead(ctx, o.Reader)
 	}
 	unpacked, err := decompress.NewReader(meter{ctx, o.Reader, f.read})
@@ -210,7 +214,7 @@ func (f *file) survey(ctx context.Context) (outline, error) {
 	if err != nil {
 		return outline{}, err
 	}
-	if o.regular {
+	if f.compressed = o.compressed; o.regular {
 		defer o.close()
 	} else {
 		f.kept = o

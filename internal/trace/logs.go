@@ -70,8 +70,8 @@ func readParquet(ctx context.Context, path string, visit func(*flows.Flow) error
 	if err != nil || info.Rows == 0 {
 		return nowhere(), err
 	}
-	row := 0
-	return info.Span, table.Each(func(flow *flows.Flow) error {
+	row, covered := 0, nowhere()
+	err = table.Each(func(flow *flows.Flow) error {
 		if row++; row%flows.BatchRows == 0 && ctx.Err() != nil {
 			return ctx.Err()
 		}
@@ -79,6 +79,11 @@ func readParquet(ctx context.Context, path string, visit func(*flows.Flow) error
 			min(int64(flow.Duration), flow.Packets, flow.Bytes, flow.RevPackets, flow.RevBytes) < 0 {
 			return fmt.Errorf("%s: row %d lacks an address, or has a negative count or duration", path, row)
 		}
+		covered = union(covered, flows.Span{Start: flow.Start, End: flow.End()})
 		return visit(flow)
 	})
+	if info.Span.Duration() == 0 { // its writer did not say
+		return covered, err
+	}
+	return info.Span, err
 }

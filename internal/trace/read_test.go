@@ -230,7 +230,7 @@ func TestPipesAndTablesGiveTheSameFlows(t *testing.T) {
 	capture := pcap(manyPackets(9000)...)
 	want, first := tree{"a": capture}.mustRead(t, Options{})
 	table := parquetOf(t, want, first.Summary.Span)
-	for _, content := range [][]byte{capture, gzipped(capture), table, gzipped(table)} {
+	for _, content := range [][]byte{capture, gzipped(capture), table, gzipped(table), parquetOf(t, want, flows.Span{})} {
 		var piped flows.Slice
 		if _, err := Read(t.Context(), []File{{Path: Stdin}}, Options{Stdin: bytes.NewReader(content)}, &piped); err != nil {
 			t.Fatal(err)

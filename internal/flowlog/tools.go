@@ -3,7 +3,6 @@ package flowlog
 import (
 	"errors"
 	"math"
-	"net"
 	"strconv"
 	"strings"
 	"time"
@@ -12,7 +11,11 @@ import (
 	"github.com/flowloom/flowloom/internal/textfile"
 )
 
-const notIP = "not IP"
+const (
+	notIP = "not IP"
+	// unknownProtocol, which IANA reserves, stands for one that a log does not name.
+	unknownProtocol = 255
+)
 
 func readOwn(r *row, f *record) string {
 	f.Proto = r.protocol(proto)
@@ -39,7 +42,6 @@ func readOwn(r *row, f *record) string {
 }
 
 func readZeek(r *row, f *record) string {
-	const unknownProtocol = 255
 	switch {
 	case r.isSet(protoNumber) && r.values[protoNumber] != "65535": // Zeek's own "unknown"
 		f.Proto = r.protocol(protoNumber)
@@ -140,6 +142,8 @@ func readArgus(r *row, f *record) string {
 		return notIP
 	case name == "rtp", name == "rtcp", name == "udt": // what Argus found inside
 		f.Proto = flows.UDP
+	case name == "unas", name == "any": // unassigned, or assigned to no one protocol
+		f.Proto = unknownProtocol
 	default:
 		f.Proto = r.protocol(proto)
 	}
@@ -230,12 +234,9 @@ func readWireshark(r *row, f *record) string {
 	return skip
 }
 
+// isMAC recognises six bytes between colons, with or without their leading zeros.
 func isMAC(text string) bool {
-	if len(text) != len("00:00:00:00:00:00") {
-		return false
-	}
-	_, err := net.ParseMAC(text)
-	return err == nil
+	return strings.Count(text, ":") == 5 && !strings.Contains(text, "::") && len(text) <= len("00:00:00:00:00:00")
 }
 
 // removeEthernet turns the bytes of frames into those of IP packets, as nearly as a

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"math/big"
 	"reflect"
 	"slices"
 	"strings"
@@ -29,7 +30,8 @@ func ReadJSON(path string, limit int64, v any) error {
 // DecodeJSON is json.Unmarshal for a file that a person wrote, in any encoding that
 // [Decode] takes. Fields of v that the file leaves out keep their values. It refuses
 // what Unmarshal lets pass: an unknown field, a field given twice, and null for a
-// number, string or boolean. Errors name the line and the field.
+// number, string or boolean. It takes 1e6 or 1000.0 for a whole number, as other
+// languages write them. Errors name the line and the field.
 func DecodeJSON(name string, raw []byte, v any) error {
 	text, err := Decode(name, raw)
 	if err != nil {
@@ -46,7 +48,7 @@ func DecodeJSON(name string, raw []byte, v any) error {
 	if err := c.value(reflect.TypeOf(v), "", 0); err != nil {
 		return err
 	}
-	if err := json.Unmarshal(text, v); err != nil {
+	if err := json.Unmarshal(append(c.mended, text[c.mendedTo:]...), v); err != nil {
 		return &Error{Name: name, Err: err}
 	}
 	return nil
@@ -58,6 +60,9 @@ type jsonChecker struct {
 	text    []byte
 	decoder *json.Decoder
 	fields  map[reflect.Type]jsonFields
+	// mended is the text up to the offset mendedTo, with whole numbers in plain digits.
+	mended   []byte
+	mendedTo int
 }
 
 // jsonFields maps the JSON names of a struct's fields to their types.
@@ -97,6 +102,9 @@ func (c *jsonChecker) value(t reflect.Type, path string, depth int) error {
 	}
 	err := c.decoder.Decode(reflect.New(t).Interface())
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
+		if c.mendWhole(t, at, int(c.decoder.InputOffset())) {
+			return nil
+		}
 		if mismatch.Field != "" {
 			path += "." + mismatch.Field
 		}
@@ -106,6 +114,26 @@ func (c *jsonChecker) value(t reflect.Type, path string, depth int) error {
 		return c.errorf(at, path, "%w", err)
 	}
 	return nil
+}
+
+// mendWhole reports whether the text between two offsets is a whole number in another
+// spelling, which a value of type t takes in plain digits. If so, it is replaced by those.
+func (c *jsonChecker) mendWhole(t reflect.Type, from, to int) bool {
+	const longest = 40 // and an exponent of two digits, so that the exact value is small
+	number := strings.ToLower(string(c.text[from:min(to, from+longest+1)]))
+	if _, exponent, _ := strings.Cut(number, "e"); len(number) > longest || len(strings.TrimLeft(exponent, "+-0")) > 2 {
+		return false
+	}
+	exact, ok := new(big.Rat).SetString(number)
+	if !ok || !exact.IsInt() {
+		return false
+	}
+	digits := exact.Num().Append(nil, 10)
+	if json.Unmarshal(digits, reflect.New(t).Interface()) != nil {
+		return false
+	}
+	c.mended, c.mendedTo = append(append(c.mended, c.text[c.mendedTo:from]...), digits...), to
+	return true
 }
 
 func decodesItself(t reflect.Type) bool {

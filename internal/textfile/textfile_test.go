@@ -267,3 +267,23 @@ func FuzzText(f *testing.F) {
 		}
 	})
 }
+
+func TestJSONTakesWholeNumbersInAnySpelling(t *testing.T) {
+	type record struct {
+		Bytes int64   `json:"bytes"`
+		Ports []uint8 `json:"ports"`
+		Rate  float64 `json:"rate"`
+	}
+	var got record
+	if err := textfile.DecodeJSON("f", []byte(`{"ports": [1.0, 2, 2.5E1], "rate": 1.0, "bytes": 9007199254740993.0}`), &got); err != nil {
+		t.Fatal(err)
+	}
+	if got.Bytes != 9007199254740993 || string(got.Ports) != "\x01\x02\x19" || got.Rate != 1 {
+		t.Errorf("got %+v", got)
+	}
+	for _, text := range []string{`{"bytes": 1.5}`, `{"bytes": 1e19}`, `{"bytes": 1e999999999}`, `{"ports": [3e2]}`, `{"bytes": "1"}`} {
+		if err := textfile.DecodeJSON("f", []byte(text), &got); err == nil || !strings.Contains(err.Error(), "want a whole number") {
+			t.Errorf("%s: got %v", text, err)
+		}
+	}
+}

@@ -28,7 +28,7 @@ type side struct {
 	volume float64 // the multiple of the trace's rate that it is meant to have
 
 	timeline *profile.Timeline // nil for a half
-	arrivals []float64         // after the warm-up
+	arrivals []uint32          // after the warm-up
 	bytes    series
 }
 
@@ -63,8 +63,12 @@ func newSide(name string, p *profile.Profile, t *profile.Timeline, volume float6
 
 // half returns the side of half i, 0 or 1, whose flows have the given profile.
 func (s *side) half(i int, p *profile.Profile) *side {
-	cut := func(x []float64) []float64 { return x[i*(len(x)/2) : (i+1)*(len(x)/2)] }
-	return &side{Profile: p, volume: 1, arrivals: cut(s.arrivals), bytes: series{cut(s.bytes.values), s.bytes.bin}}
+	return &side{Profile: p, volume: 1, arrivals: halfOf(s.arrivals, i), bytes: series{halfOf(s.bytes.values, i), s.bytes.bin}}
+}
+
+func halfOf[T uint32 | float64](x []T, i int) []T {
+	n := len(x) / 2
+	return x[i*n : (i+1)*n]
 }
 
 // column returns one number for each sampled flow, leaving out NaN.

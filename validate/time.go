@@ -38,11 +38,11 @@ func longRateOf(f profile.Flow) float64 {
 // dispersion is the variance over the mean of the arrivals in bins of a width.
 // Adding independent copies of the traffic leaves it as it is.
 func (s *side) dispersion(width time.Duration) float64 {
-	counts := stats.Coarsen(s.arrivals, int(width/profile.ArrivalBin))
-	if len(counts) < fewBins {
+	m := int(width / profile.ArrivalBin)
+	if len(s.arrivals)/m < fewBins {
 		return math.NaN()
 	}
-	return stats.Dispersion(counts)
+	return stats.Dispersion(s.arrivals, m)
 }
 
 // variation is the coefficient of variation of the bytes per copy of the trace:
@@ -108,8 +108,11 @@ func (s *study) explainSeries(section *page.Section) {
 		section.Notef("The synthetic traffic is meant to have %s times the trace's volume. It is shown and judged per copy of the trace: "+
 			"its rate, energy and autocovariance are divided by that, and its coefficient of variation is multiplied by the root.", short(s.Volume))
 	}
-	if longest := max(s.made.Length, s.sides()[0].Length); longest > profile.MaxBins*profile.ArrivalBin {
-		section.Notef("Arrivals are counted for the first %s only.", seconds.of((profile.MaxBins * profile.ArrivalBin).Seconds()))
+	if finest := 2 * s.bin; finest > wavelet.GapFrom {
+		section.Notef("Bytes are counted in bins of %s, so the energy plots start at %s.", seconds.of(s.bin.Seconds()), seconds.of(finest.Seconds()))
+	}
+	if max(s.made.Length, s.sides()[0].Length) > profile.ArrivalTime {
+		section.Notef("Arrivals are counted for the first %g hours only.", profile.ArrivalTime.Hours())
 	}
 }
 

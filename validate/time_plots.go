@@ -64,8 +64,12 @@ func addEnergy(line *chart.Series, levels []wavelet.Level) {
 
 // addOverScales draws a figure at each doubling of the bin width, while it has one.
 func addOverScales(line *chart.Series, finest time.Duration, at func(time.Duration) float64) {
-	for width := finest; finite(at(width)) != nil; width *= 2 {
-		line.Add(width.Seconds(), at(width))
+	for width := finest; ; width *= 2 {
+		v := finite(at(width))
+		if v == nil {
+			return
+		}
+		line.Add(width.Seconds(), *v)
 	}
 }
 

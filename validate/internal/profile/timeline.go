@@ -9,7 +9,9 @@ import (
 const (
 	// ArrivalBin is the width of the bins of [Timeline.Arrivals].
 	ArrivalBin = 10 * time.Millisecond
-	// MaxBins is the length at which a series is cut: almost 6 hours of arrivals.
+	// ArrivalTime is how long arrivals are counted: 140 MB of bins.
+	ArrivalTime = 96 * time.Hour
+	// MaxBins is the length at which [Timeline.Bytes] is cut.
 	MaxBins = 1 << 21
 
 	activePoints = 200
@@ -18,7 +20,7 @@ const (
 // A Timeline follows the flows of a span through time.
 type Timeline struct {
 	// Arrivals counts the flows that start in each ArrivalBin.
-	Arrivals []float64
+	Arrivals []uint32
 	// Bytes holds each Bin's bytes if every flow sends at a constant rate.
 	Bytes []float64
 	Bin   time.Duration
@@ -33,7 +35,7 @@ type Timeline struct {
 func NewTimeline(span flows.Span, bin time.Duration) *Timeline {
 	bins := min(span.Duration()/bin, MaxBins)
 	return &Timeline{
-		Arrivals: make([]float64, min(span.Duration()/ArrivalBin, MaxBins)),
+		Arrivals: make([]uint32, min(span.Duration(), ArrivalTime)/ArrivalBin),
 		Bytes:    make([]float64, bins), Bin: bin, slope: make([]float64, bins),
 		Active: make([]float64, activePoints), span: span,
 	}
@@ -62,7 +64,7 @@ func (t *Timeline) Add(f *flows.Flow) {
 	addAt(t.Bytes, last, rate*(last-float64(int64(last))))
 }
 
-func addAt(bins []float64, position, amount float64) {
+func addAt[T uint32 | float64](bins []T, position float64, amount T) {
 	if position >= 0 && position < float64(len(bins)) {
 		bins[int(position)] += amount
 	}

@@ -17,10 +17,19 @@ func Coarsen(x []float64, m int) []float64 {
 	return sums
 }
 
-// Dispersion is the variance over the mean, which is 1 for Poisson counts.
-func Dispersion(x []float64) float64 {
-	mean, variance := stat.PopMeanVariance(x, nil)
-	return variance / mean
+// Dispersion is the variance over the mean of the sums of whole runs of m counts.
+// It is 1 for a Poisson process.
+func Dispersion(counts []uint32, m int) float64 {
+	var sum, squares float64
+	runs := len(counts) / m
+	for i := range runs {
+		var run uint64
+		for _, c := range counts[i*m : (i+1)*m] {
+			run += uint64(c)
+		}
+		sum, squares = sum+float64(run), squares+float64(run)*float64(run)
+	}
+	return max(squares/sum-sum/float64(runs), 0)
 }
 
 // Variation is the coefficient of variation: the standard deviation over the mean.

@@ -38,6 +38,7 @@ func TestClosedForms(t *testing.T) {
 		"mean":                 {a.Mean(math.Log), 15},
 		"fitted lognormal":     {KS(a, FitLognormal(a)), 0},
 		"rank correlation":     {Spearman([]float64{1, 2, 3, 4, 5}, []float64{5, 6, 7, 8, 7})[0], 8 / math.Sqrt(95)},
+		"dispersion":           {Dispersion([]uint32{1, 0, 4, 1, 9}, 2), 4.0 / 3},
 		"CDF at a value":       {x.CDF(10), 0.5},
 		"relative error":       {RelativeError([]float64{1, 3}, []float64{2, 2}), 0.5},
 	} {

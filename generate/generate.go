@@ -51,7 +51,7 @@ type Summary struct {
 	Flows   int64        `json:"flows"`
 	Bytes   int64        `json:"bytes"`
 	// Burstiness is the model's, for a replay of the schedule.
-	Burstiness float64 `json:"burstiness"`
+	Burstiness []float64 `json:"burstiness,omitempty"`
 }
 
 // Span returns the period that the schedule covers.

@@ -17,9 +17,9 @@ type entry struct {
 }
 
 // newLedger returns an empty ledger whose targets are in proportion to the given ones.
-func newLedger(targets []float64, weight float64) ledger {
-	// The floor keeps the cost finite where the target is 0.
-	sum, floor := floats.Sum(targets), 0.01/float64(len(targets))
+// Shares come in lumps of about grain. Entries below that cannot be met, and count less.
+func newLedger(targets []float64, weight, grain float64) ledger {
+	sum, floor := floats.Sum(targets), max(0.01/float64(len(targets)), grain)
 	l := make(ledger, len(targets))
 	for i, target := range targets {
 		l[i] = entry{-target / sum, weight / (target/sum + floor)}

@@ -74,8 +74,8 @@ func newPlacer(c *crowd, net Network, seed uint64) *placer {
 	m, density := net.Matrix, net.Mapping.Density
 	p := &placer{
 		crowd: c, routers: len(density), rng: newRand(seed, 1), near: newContacts(len(density)),
-		sent: newLedger(m.SentBps(), 1), received: newLedger(m.ReceivedBps(), 1), users: newLedger(density, 1),
-		entries: newLedger(slices.Concat(m.Bps...), 1),
+		sent: newLedger(m.SentBps(), 1, 0), received: newLedger(m.ReceivedBps(), 1, 0), users: newLedger(density, 1, 0),
+		entries: newLedger(slices.Concat(m.Bps...), 1, c.grain()),
 	}
 	traffic := floats.AddTo(make([]float64, p.routers), m.SentBps(), m.ReceivedBps())
 	crowded := floats.Count(func(d float64) bool { return d > 0 }, density) < 2 // no flow could leave its router
@@ -101,6 +101,16 @@ func newPlacer(c *crowd, net Network, seed uint64) *placer {
 		p.partner[r] = newWheel(weights)
 	}
 	return p
+}
+
+// grain returns the share of all bytes that the pair of an average byte carries.
+func (c *crowd) grain() float64 {
+	var sum, squares float64
+	for _, pair := range c.pairs {
+		sum += pair.bytes[up] + pair.bytes[down]
+		squares += pair.bytes[up]*pair.bytes[up] + pair.bytes[down]*pair.bytes[down]
+	}
+	return squares / max(sum*sum, 1)
 }
 
 // index lists each host's pairs, and returns the hosts that have any. Those come first
@@ -256,7 +266,7 @@ func (p *placer) refine(ctx context.Context, net Network, hosts []int32) error {
 // openLinks starts the ledger of the links, from what the routers now exchange.
 func (p *placer) openLinks(net Network) {
 	wanted := net.Matrix.LinkLoads(net.Graph)
-	p.links, p.routes = newLedger(wanted, linkWeight), topology.NewRoutes(net.Graph)
+	p.links, p.routes = newLedger(wanted, linkWeight, 0), topology.NewRoutes(net.Graph)
 	p.perLinkByte = net.Matrix.TotalBps() / floats.Sum(wanted)
 	got := matrix.New(net.Graph)
 	for _, pair := range p.pairs {

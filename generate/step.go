@@ -114,7 +114,7 @@ func (s *source) shape(d *draft, k *kind, u float64) {
 		}
 	}
 	seed = hash(seed, uint64(s.step.index))
-	d.seconds = float32(min((math.Exp(c.LogDuration.Quantile(evenly(seed, d.slot, durationStride)))-1)/1e6, s.Seconds))
+	d.seconds = float32(min(c.Seconds(evenly(seed, d.slot, durationStride)), s.Seconds))
 
 	for _, r := range c.Repeats {
 		if flows -= float64(r[2]); rank >= flows {

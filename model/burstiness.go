@@ -2,47 +2,98 @@ package model
 
 import (
 	"math"
+	"slices"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/bmodel"
 	"github.com/flowloom/flowloom/internal/wavelet"
 )
 
-// defaultBurstiness serves where the trace cannot tell: a flow log has no packet times.
-const defaultBurstiness = 0.5
+const (
+	// defaultBurstiness serves where the trace cannot tell: a flow log has no packet times.
+	defaultBurstiness = 0.5
+	// The fit stays within these. From the least it can still grow.
+	leastBurstiness, mostBurstiness = 0.02, 0.9
+	burstinessRounds                = 30
+)
 
 // fitBurstiness returns the burstiness with which the population's flows are expected
-// to come closest to the energy plot of the trace's byte series.
-func fitBurstiness(p *Population, series *flows.Series) float64 {
-	if series == nil {
-		return defaultBurstiness
+// to have the energy plot of the trace's byte series.
+//
+// Halving pieces of one length adds energy mostly at that time scale, and in proportion
+// to the square of the burstiness. So each round moves every scale's burstiness part of
+// the way to what would close the gap at that scale.
+func fitBurstiness(p *Population, series *flows.Series) []float64 {
+	var levels []wavelet.Level
+	if series != nil {
+		levels = wavelet.Energy(series.Bytes, series.Bin)
 	}
-	trace := wavelet.Energy(series.Bytes, series.Bin)
-	best, least := defaultBurstiness, math.Inf(1)
-	for step := range 48 {
-		burstiness := float64(step) / 50
-		ours := make([]wavelet.Level, len(trace))
-		for i, level := range trace {
-			ours[i] = level
-			ours[i].Log2Energy = math.Log2(p.energy(burstiness, level.Scale.Seconds()) * series.Bin.Seconds() / p.Seconds)
-		}
-		if gap, ok := wavelet.Gap(trace, ours); ok && gap < least {
-			best, least = burstiness, gap
-		}
+	if len(levels) == 0 {
+		return []float64{defaultBurstiness}
 	}
-	return best
+	profiles := p.profiles()
+	curve := slices.Repeat([]float64{defaultBurstiness}, bmodel.Octave(levels[len(levels)-1].Scale.Seconds())+1)
+	for range burstinessRounds {
+		next, done := slices.Clone(curve), 0
+		for _, level := range levels {
+			scale := level.Scale.Seconds()
+			wanted := math.Exp2(level.Log2Energy) * p.Seconds / series.Bin.Seconds()
+			octave := bmodel.Octave(scale)
+			value := curve[octave] * math.Pow(wanted/energy(profiles, curve, scale), 0.25)
+			for ; done <= octave; done++ { // finer scales than the series shows are like its finest
+				next[done] = min(max(value, leastBurstiness), mostBurstiness)
+			}
+		}
+		curve = next
+	}
+	for i := range curve {
+		curve[i] = rounded(curve[i], 2)
+	}
+	return curve
 }
 
-// energy returns the sum of the flows' own energies at a scale: flows start at random,
-// so their products cancel.
-func (p *Population) energy(burstiness, scale float64) float64 {
-	var sum float64
+// A weighted profile stands for so many flows.
+type weighted struct {
+	bmodel.Profile
+	flows float64
+}
+
+// profiles returns a slow and a fast flow for each cell.
+func (p *Population) profiles() []weighted {
+	var all []weighted
 	for _, t := range p.Pairs {
 		for i := range t.Cells {
 			c := &t.Cells[i]
-			flow := bmodel.Profile{Seconds: math.Expm1(c.LogDuration[1]) / 1e6, Bytes: c.MeanBytes(), Burstiness: burstiness}
-			sum += float64(c.Flows) * flow.Energy(scale)
+			for _, u := range []float64{0.25, 0.75} {
+				all = append(all, weighted{bmodel.Profile{Seconds: c.Seconds(u), Bytes: c.MeanBytes()}, float64(c.Flows) / 2})
+			}
 		}
 	}
+	return all
+}
+
+// energy returns the sum of the flows' own energies at a scale: they start at random,
+// so their products cancel.
+func energy(profiles []weighted, burstiness []float64, scale float64) float64 {
+	var sum float64
+	for _, p := range profiles {
+		p.Burstiness = burstiness
+		sum += p.flows * p.Energy(scale)
+	}
 	return sum
+}
+
+// addBurstiness adds a share of one curve to another. Each is level beyond its end.
+func addBurstiness(sum, curve []float64, share float64) []float64 {
+	at := func(c []float64, i int) float64 {
+		if len(c) == 0 {
+			return 0
+		}
+		return c[min(i, len(c)-1)]
+	}
+	var result []float64
+	for i := range max(len(sum), len(curve)) {
+		result = append(result, min(at(sum, i)+share*at(curve, i), bmodel.MaxBurstiness))
+	}
+	return result
 }

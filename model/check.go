@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/bmodel"
 )
 
 // The limits of a model, far above what a trace gives.
@@ -49,7 +50,7 @@ func each[T any](c *checker, name string, items []T, check func(*T)) {
 func (m *Model) Check() error {
 	c := &checker{m.Method.Check()}
 	c.within("seconds", m.Seconds, leastSeconds, maxSeconds)
-	c.within("burstiness", m.Burstiness, 0, 0.999)
+	each(c, "burstiness", m.Burstiness, func(b *float64) { c.within("it", *b, 0, bmodel.MaxBurstiness) })
 	k := len(m.Clusters)
 	c.count("the number of clusters", int64(k), 1, maxClusters)
 	c.require(len(m.Between) == k, "between has %d rows for %d clusters", len(m.Between), k)

@@ -48,7 +48,7 @@ func Mix(models []*Model, weights []float64) (*Model, error) {
 	for i, m := range models {
 		share := weights[i] / whole
 		mix.Seconds = math.Max(mix.Seconds, m.Seconds)
-		mix.Burstiness += share * m.Burstiness
+		mix.Burstiness = addBurstiness(mix.Burstiness, m.Burstiness, share)
 		mix.include(m, share*rate/m.BytesPerSecond())
 	}
 	for s, row := range mix.Between {

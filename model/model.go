@@ -41,9 +41,10 @@ type Model struct {
 	// Between[s][t] is the traffic from cluster s to cluster t.
 	Between [][]Traffic `json:"between"`
 
-	// Burstiness, from 0 to below 1, is how unevenly a flow hands over its bytes
-	// within its duration. It and the populations belong to the matched method.
-	Burstiness float64 `json:"burstiness"`
+	// Burstiness[i], from 0 to below 1, is how unevenly a flow's bytes in a stretch of
+	// 2^i ms fall on its two halves. The last entry holds for longer stretches too. It
+	// and the populations belong to the matched method.
+	Burstiness []float64 `json:"burstiness,omitempty"`
 	// Populations has one entry for each trace behind the model.
 	Populations []Population `json:"populations,omitempty"`
 }

@@ -99,6 +99,9 @@ type Cell struct {
 // TCP reports whether the cell's flows are TCP.
 func (c *Cell) TCP() bool { return c.Services[0][0] == flows.TCP }
 
+// Seconds returns the duration below which the share u of the cell's flows lie.
+func (c *Cell) Seconds(u float64) float64 { return (math.Exp(c.LogDuration.Quantile(u)) - 1) / 1e6 }
+
 // MeanBytes returns the mean size of the cell's flows, both directions together.
 func (c *Cell) MeanBytes() float64 {
 	others := c.Bytes[1] + c.RevBytes[1]

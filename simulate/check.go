@@ -98,7 +98,9 @@ func (s *Scenario) graph(c *checker) *topology.Graph {
 func (s *Schedule) check(c *checker) {
 	c.require(s.Graph != nil && s.Flows != nil, "needs a graph and flows")
 	c.between("buffer_packets", float64(s.BufferPackets), 0, maxPackets)
-	c.between("burstiness", s.Burstiness, 0, 0.999)
+	for _, b := range s.Burstiness {
+		c.between("burstiness", b, 0, 0.999)
+	}
 }
 
 func (t *TCP) check(c *checker) {

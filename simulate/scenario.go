@@ -150,9 +150,9 @@ type Schedule struct {
 	// BufferPackets is the size of every drop-tail buffer. With 0 each link holds
 	// 100 ms of full packets, and at least 50.
 	BufferPackets int
-	// Burstiness, from 0 to below 1, is how unevenly a flow hands over its bytes
-	// during its duration: 2b − 1 of the b-model. With 0 it does so evenly.
-	Burstiness float64
+	// Burstiness[i], from 0 to below 1, is how unevenly a flow's bytes in a stretch of
+	// 2^i ms fall on its halves; the last holds for longer ones too. With none it is even.
+	Burstiness []float64
 	// Ended, if set, is told how each flow fared, in no particular order.
 	Ended func(Completion) error
 }

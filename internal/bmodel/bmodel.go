@@ -3,9 +3,10 @@
 // Real flows alternate between bursts and silence at every time scale, and even
 // pacing leaves a link far smoother than any trace. The b-model (Wang, Madhyastha,
 // Chan, Papadimitriou and Faloutsos, "Data mining meets performance evaluation")
-// gives that structure with one number: halve the duration, give one half, chosen
-// at random, the share b of the bytes, and repeat in both halves. Here a flow's
-// burstiness is 2b − 1, so that 0 is even pacing.
+// gives that structure simply: halve the duration, give one half, chosen
+// at random, the share b of the bytes, and repeat in both halves. Here the
+// burstiness is 2b − 1, so that 0 is even pacing, and each time scale has its own:
+// a flow may be steady from second to second, and yet send in a burst each round trip.
 package bmodel
 
 import (
@@ -19,12 +20,22 @@ const (
 	pieceSeconds = 0.002
 )
 
+// MaxBurstiness leaves each half of a piece some bytes.
+const MaxBurstiness = 0.999
+
+// Octave returns the i for which 2^i ms is nearest to a length, and 0 for shorter ones.
+func Octave(seconds float64) int {
+	_, exponent := math.Frexp(seconds * 1000 * math.Sqrt2)
+	return max(exponent-1, 0)
+}
+
 // A Profile is the course of one flow. Times count from the flow's start, and
 // shares apply to each direction. With no Burstiness it is one even piece.
 type Profile struct {
-	Seconds    float64
-	Bytes      float64 // of both directions
-	Burstiness float64 // from 0 to below 1
+	Seconds float64
+	Bytes   float64 // of both directions
+	// Burstiness[i] divides the pieces of [Octave] i, and the last entry all longer ones.
+	Burstiness []float64
 	Seed       uint64
 }
 
@@ -44,11 +55,19 @@ type node struct {
 func (p Profile) root() node { return node{Piece{To: p.Seconds, After: 1}, mix(p.Seed)} }
 
 func (p Profile) whole(n node) bool {
-	return !(p.Burstiness > 0 && (n.After-n.Before)*p.Bytes > pieceBytes && n.To-n.From > pieceSeconds)
+	return !p.divides((n.After-n.Before)*p.Bytes, n.To-n.From)
+}
+
+func (p Profile) divides(bytes, seconds float64) bool {
+	return len(p.Burstiness) > 0 && bytes > pieceBytes && seconds > pieceSeconds
+}
+
+func (p Profile) burstiness(seconds float64) float64 {
+	return p.Burstiness[min(Octave(seconds), len(p.Burstiness)-1)]
 }
 
 func (p Profile) halves(n node) (first, second node) {
-	b := (1 + p.Burstiness) / 2
+	b := (1 + p.burstiness(n.To-n.From)) / 2
 	if n.seed&1 == 0 {
 		b = 1 - b
 	}
@@ -112,15 +131,12 @@ func (p Profile) walk(n node, yield func(Piece) bool) bool {
 // Energy returns about the sum, over Haar wavelets of a length in seconds, of the
 // squared difference between the flow's bytes in the two halves of each.
 func (p Profile) Energy(seconds float64) float64 {
-	if p.Bytes == 0 {
-		return 0
-	}
-	// Each halving multiplies the sum of the pieces' squares by this.
-	keep := (1 + p.Burstiness*p.Burstiness) / 2
 	squares, length, typical := p.Bytes*p.Bytes, p.Seconds, p.Bytes
 	var sum float64
-	for p.Burstiness > 0 && typical > pieceBytes && length > pieceSeconds {
-		sum += squares * (2*keep - 1) * stepOverlap(length/seconds)
+	for p.divides(typical, length) {
+		uneven := p.burstiness(length) * p.burstiness(length)
+		sum += squares * uneven * stepOverlap(length/seconds)
+		keep := (1 + uneven) / 2 // of the sum of the pieces' squares
 		squares, length, typical = squares*keep, length/2, typical*keep
 	}
 	return sum + p.Bytes*p.Bytes*boxOverlap(p.Seconds/seconds)
@@ -132,7 +148,7 @@ func boxOverlap(x float64) float64 {
 	case x <= 0.5:
 		return 1 - x
 	case x <= 1:
-		return (1 - 2*math.Pow(1-x, 3)) / (6 * x * x)
+		return (1 - 2*(1-x)*(1-x)*(1-x)) / (6 * x * x)
 	}
 	return 1 / (6 * x * x)
 }

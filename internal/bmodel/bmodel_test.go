@@ -2,6 +2,7 @@ package bmodel
 
 import (
 	"math"
+	"math/rand/v2"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -12,7 +13,7 @@ func TestPiecesTileTheFlow(t *testing.T) {
 		p := Profile{
 			Seconds:    rapid.Float64Range(1e-4, 1e4).Draw(t, "seconds"),
 			Bytes:      rapid.Float64Range(40, 1e7).Draw(t, "bytes"),
-			Burstiness: rapid.Float64Range(0, 0.9).Draw(t, "burstiness"),
+			Burstiness: rapid.SliceOf(rapid.Float64Range(0, 0.9)).Draw(t, "burstiness"),
 			Seed:       rapid.Uint64().Draw(t, "seed"),
 		}
 		var last Piece
@@ -35,12 +36,33 @@ func TestPiecesTileTheFlow(t *testing.T) {
 // After n halvings the squares of the shares sum to (b² + (1−b)²)ⁿ.
 func TestSecondMoment(t *testing.T) {
 	const halvings, b = 6, 0.8
-	p := Profile{Seconds: 1 << halvings, Bytes: 1e12, Burstiness: 2*b - 1, Seed: 3}
+	p := Profile{Seconds: 1 << halvings, Bytes: 1e12, Burstiness: []float64{2*b - 1}, Seed: 3}
 	var sum float64
 	for i := range 1 << halvings {
 		sum += math.Pow(p.ShareBy(float64(i+1))-p.ShareBy(float64(i)), 2)
 	}
 	if want := math.Pow(b*b+(1-b)*(1-b), halvings); math.Abs(sum-want) > 1e-9 {
 		t.Errorf("got %g, want %g", sum, want)
+	}
+}
+
+func TestEnergyAgreesWithMeasuredWavelets(t *testing.T) {
+	const runs = 400
+	rng := rand.New(rand.NewPCG(1, 2))
+	for _, burstiness := range [][]float64{nil, {0.5}, {0, 0, 0, 0, 0.8, 0.8, 0.1}} {
+		p := Profile{Seconds: 1.5, Bytes: 1e9, Burstiness: burstiness}
+		for _, scale := range []float64{0.016, 0.256, 2.048, 8.192} {
+			var sum float64
+			for range runs {
+				p.Seed = rng.Uint64()
+				for at := -scale * rng.Float64(); at < p.Seconds; at += scale {
+					d := p.Bytes * (2*p.ShareBy(at+scale/2) - p.ShareBy(at) - p.ShareBy(at+scale))
+					sum += d * d / runs
+				}
+			}
+			if ratio := p.Energy(scale) / sum; math.Abs(math.Log2(ratio)) > 0.3 {
+				t.Errorf("burstiness %v, scale %g s: %g times the measured energy", burstiness, scale, ratio)
+			}
+		}
 	}
 }

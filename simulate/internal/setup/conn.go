@@ -34,7 +34,7 @@ type Conn struct {
 	// Pace is the time over which the application hands over each direction's
 	// segments, as its [Pacer] says. With 0 they are all there at the start.
 	Pace       float64
-	Burstiness float64
+	Burstiness []float64
 	// An OpenLoop connection has no handshake, ACKs or congestion control: UDP,
 	// ICMP, and TCP without payload, such as an unanswered SYN.
 	OpenLoop bool

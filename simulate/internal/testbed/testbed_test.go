@@ -196,7 +196,7 @@ func TestReplayNeedsMemoryForActiveFlowsOnly(t *testing.T) {
 		const early, late = 10_000, 40_000
 		graph := topology.Abilene()
 		s := simulate.Replay(graph, endlessSchedule(graph), (late+1000)*time.Millisecond)
-		s.Schedule.Burstiness = 0.5
+		s.Schedule.Burstiness = []float64{0.5}
 		seen, heap, finished := make([]bool, late+1000), map[int]int64{}, 0
 		s.Schedule.Ended = func(c simulate.Completion) error {
 			if seen[c.Row] || c.Finished && c.Elapsed < c.Flow.Duration {

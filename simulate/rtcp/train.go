@@ -18,9 +18,8 @@ const (
 	wholeSegments = 10
 	instantShare  = 1.0 / 64
 
-	// ACKs that queue behind data leave in clumps, and fluid would smooth away the bursts
-	// that those release. So a flow sends whole packets while its ACKs wait, on average
-	// over crowdedRounds, for crowdedShare of a round trip and crowdedSlack of its slack.
+	// A flow's ACKs are crowded if they wait, on average over crowdedRounds, for
+	// crowdedShare of a round trip and for the time to send crowdedSlack of its slack.
 	crowdedRounds = 32
 	crowdedShare  = 0.02
 	crowdedSlack  = 0.3
@@ -208,7 +207,7 @@ func (t *transfer) learn(w *ratenet.Window) {
 	perS := earlier(float64(t.sender.High()-t.sender.Acked())/t.rttS, 1/t.packetS)
 	slack := t.e.Slack(w.Grain, perS*float64(t.data.PacketBytes))
 	if t.slack = earlier(slack, mostSlack); t.ackWaitS > crowdedShare*t.rttS && t.ackWaitS*perS > crowdedSlack*slack {
-		t.slack = 0
+		t.e.Crowd(w)
 	}
 }
 

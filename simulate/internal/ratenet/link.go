@@ -51,6 +51,7 @@ type link struct {
 	fullFrom       float64
 	busyS          float64 // since the queue was last empty
 	saturatedUntil float64
+	crowdedUntil   float64 // see [Network.Crowd]
 	dropped        float64 // packets
 	waited         float64 // the integral of the waiting packets
 	sent           float64 // bytes, as far as the recorder has been told

@@ -1,6 +1,9 @@
 package ratenet
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // A Shape says how a window's packets enter its path.
 type Shape uint8
@@ -187,7 +190,9 @@ func (n *Network) openLeg(w *Window) {
 			w.LeadS = transitS
 			w.Grain = hops[w.path.narrowest].link.grain
 		}
-		if anchor.saturatedUntil > n.now {
+		if anchor.crowdedUntil > n.now {
+			w.Grain = 0
+		} else if anchor.saturatedUntil > n.now {
 			w.Grain = Earlier(w.Grain, anchor.grain)
 		}
 		w.ReachS = transitS + w.WaitS
@@ -219,6 +224,22 @@ func (w *Window) skip(hops []hop, now float64) {
 		transitS += l.delayS + size*l.sPerByte
 	}
 	w.reached, w.transitS = i, transitS
+}
+
+// Crowd says that a window's replies wait so long behind other flows' data that they
+// leave in clumps, and release bursts in turn. If the way there is congested too, the
+// bursts matter, and fluid would smooth them away. So for a while the congested links
+// of both ways have no [Window.Grain].
+func (n *Network) Crowd(w *Window) {
+	congested := func(h hop) bool { return h.link.congestedUntil > n.now }
+	if !slices.ContainsFunc(w.path.hops[:w.path.turn], congested) {
+		return
+	}
+	for _, h := range w.path.hops {
+		if congested(h) {
+			h.link.crowdedUntil = n.now + saturatedS
+		}
+	}
 }
 
 func (n *Network) lose(l *link, load *Load, d Drop) {

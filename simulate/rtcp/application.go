@@ -47,14 +47,13 @@ func (t *transfer) write() {
 	if due <= 1 && app.coast() {
 		return
 	}
-	app.handed += max(due, 0)
-	if !t.sender.Starved() {
-		// TCP has a backlog, which a round trip's worth more does not change.
-		ahead := app.pacer.DueBy(t.clock+t.rttS) - app.handed
-		if backlog := app.written + due - t.sender.High(); backlog > ahead {
-			app.handed, due = app.handed+ahead, due+ahead
-		}
+	// TCP sends at most about twice its flight in a round trip. With more than that in
+	// its backlog, it makes no difference when the next round trip's worth is written.
+	if high := t.sender.High(); app.written-high > 2*(high-t.sender.Acked()) {
+		due = app.pacer.DueBy(t.clock+t.rttS) - app.handed
 	}
+	due = max(due, 0)
+	app.handed += due
 	app.give(due)
 }
 

@@ -10,10 +10,10 @@ import (
 // comes at the end of the connection's pace, and with no burstiness all are evenly
 // spaced from its start. Times asked in order cost O(1) each on average.
 type Pacer struct {
-	profile  bmodel.Profile
-	piece    bmodel.Piece // the latest looked up
-	start    float64
-	segments float64
+	profile       bmodel.Profile
+	piece, before bmodel.Piece // the latest two looked up
+	start         float64
+	segments      float64
 }
 
 // Pacer returns the pacer of c's Forward or Reverse transfer. Both directions
@@ -43,10 +43,12 @@ func (p *Pacer) DueBy(t float64) int64 {
 	if t >= p.start+p.profile.Seconds {
 		return int64(p.segments)
 	}
-	if elapsed < p.piece.From || elapsed >= p.piece.To {
-		p.piece = p.profile.PieceAt(elapsed)
-	}
 	c := &p.piece
+	if elapsed < c.From || elapsed >= c.To {
+		if p.piece, p.before = p.before, p.piece; elapsed < c.From || elapsed >= c.To {
+			p.piece = p.profile.PieceAt(elapsed)
+		}
+	}
 	n := int64(p.segments * (c.Before + (c.After-c.Before)*(elapsed-c.From)/(c.To-c.From)))
 	if float64(n) < p.segments && p.TimeOf(n+1) <= t {
 		n++ // lost to rounding
@@ -61,8 +63,11 @@ func (p *Pacer) EvenUntil(n int64) int64 {
 }
 
 func (p *Pacer) pieceOf(share float64) *bmodel.Piece {
-	if share < p.piece.Before || share >= p.piece.After {
-		p.piece = p.profile.PieceOf(share)
+	c := &p.piece
+	if share < c.Before || share >= c.After {
+		if p.piece, p.before = p.before, p.piece; share < c.Before || share >= c.After {
+			p.piece = p.profile.PieceOf(share)
+		}
 	}
-	return &p.piece
+	return c
 }

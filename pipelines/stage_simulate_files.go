@@ -18,7 +18,7 @@ const (
 	totalSeriesFile = "total_series.parquet"
 	completionsFile = "completions.parquet"
 
-	simulationVersion = 1 // of all four
+	simulationVersion = 1
 )
 
 // A Simulation is the content of simulation.json: the result of a replay without
@@ -27,7 +27,6 @@ type Simulation struct {
 	Version   int     `json:"version"`
 	DurationS float64 `json:"duration_s"`
 	LinkBinS  float64 `json:"link_bin_s"`
-	TotalBinS float64 `json:"total_bin_s"`
 	simulate.Result
 }
 
@@ -54,16 +53,12 @@ func newCompletion(c simulate.Completion) Completion {
 }
 
 type linkBin struct {
+	Link         int     `parquet:"link,dict"` // in simulation.json; parallel links have the same ends
 	From         string  `parquet:"from,dict"`
 	To           string  `parquet:"to,dict"`
 	StartS       float64 `parquet:"start_s"`
 	Bytes        float64 `parquet:"bytes"`
 	QueuePackets float64 `parquet:"queue_packets"`
-}
-
-type totalBin struct {
-	StartS float64 `parquet:"start_s"`
-	Bytes  float64 `parquet:"bytes"`
 }
 
 func completionsFormat() rowfile.Format[Completion] {
@@ -74,17 +69,14 @@ func linkSeriesFormat() rowfile.Format[linkBin] {
 	return rowfile.Format[linkBin]{Kind: "link_bins", Version: simulationVersion}
 }
 
-func totalSeriesFormat() rowfile.Format[totalBin] {
-	return rowfile.Format[totalBin]{Kind: "total_bins", Version: simulationVersion}
-}
-
 // storeReplay moves a result's series to their files, and writes the rest.
 func storeReplay(t *task, result *simulate.Result, durationS float64) error {
-	s := Simulation{Version: simulationVersion, DurationS: durationS, TotalBinS: result.Total.BinS, Result: *result}
+	s := Simulation{Version: simulationVersion, DurationS: durationS, Result: *result}
 	if err := t.create(linkSeriesFile, func(w io.Writer) error { return writeLinkSeries(w, s.Links) }); err != nil {
 		return err
 	}
-	if err := t.create(totalSeriesFile, func(w io.Writer) error { return writeTotalSeries(w, s.Total) }); err != nil {
+	total := &flows.Series{Bin: time.Duration(math.Round(s.Total.BinS * 1e9)), Bytes: s.Total.Bytes}
+	if err := t.create(totalSeriesFile, func(w io.Writer) error { return flows.WriteSeries(w, total) }); err != nil {
 		return err
 	}
 	s.Total = nil
@@ -101,22 +93,11 @@ func binStart(series *simulate.Series, bin int) float64 {
 
 func writeLinkSeries(w io.Writer, links []simulate.LinkResult) error {
 	return linkSeriesFormat().Write(w, func(add func(linkBin) error) error {
-		for _, l := range links {
+		for link, l := range links {
 			for i, bytes := range l.Series.Bytes {
-				if err := add(linkBin{l.From, l.To, binStart(l.Series, i), bytes, l.Series.QueuePackets[i]}); err != nil {
+				if err := add(linkBin{link, l.From, l.To, binStart(l.Series, i), bytes, l.Series.QueuePackets[i]}); err != nil {
 					return err
 				}
-			}
-		}
-		return nil
-	})
-}
-
-func writeTotalSeries(w io.Writer, total *simulate.Series) error {
-	return totalSeriesFormat().Write(w, func(add func(totalBin) error) error {
-		for i, bytes := range total.Bytes {
-			if err := add(totalBin{binStart(total, i), bytes}); err != nil {
-				return err
 			}
 		}
 		return nil
@@ -129,50 +110,36 @@ func (d *Dir) Simulation() (*Simulation, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := d.refuseNewer(simulationFile, s.Version, simulationVersion); err != nil {
-		return nil, err
-	}
-	if s.TotalBinS <= 0 {
-		return nil, fmt.Errorf("%s: total_bin_s must be positive", d.Path(simulationFile))
-	}
-	return s, nil
+	return s, d.refuseNewer(simulationFile, s.Version, simulationVersion)
 }
 
 // TotalSeries returns the bytes of the whole replay, each counted once as it
 // enters the network. Bins are 1 ms wide, or a power of two more in a long run.
 func (d *Dir) TotalSeries() (*flows.Series, error) {
-	s, err := d.Simulation()
+	path, err := d.output(Simulate, totalSeriesFile)
 	if err != nil {
 		return nil, err
 	}
-	series := &flows.Series{Bin: time.Duration(math.Round(s.TotalBinS * 1e9))}
-	for bin, err := range totalSeriesFormat().Read(d.Path(totalSeriesFile)) {
-		if err != nil {
-			return nil, err
-		}
-		series.Bytes = append(series.Bytes, bin.Bytes)
-	}
-	return series, nil
+	return flows.ReadSeries(path)
 }
 
-// LinkSeries returns the bytes and the queue of each direction of each link in the replay.
-func (d *Dir) LinkSeries() (map[simulate.Ends]*simulate.Series, error) {
+// LinkSeries returns the bytes and the queue of each link in the replay, in the order
+// of [Simulation.Links].
+func (d *Dir) LinkSeries() ([]simulate.Series, error) {
 	s, err := d.Simulation()
 	if err != nil {
 		return nil, err
 	}
-	all := map[simulate.Ends]*simulate.Series{}
+	all := make([]simulate.Series, len(s.Links))
 	for bin, err := range linkSeriesFormat().Read(d.Path(linkSeriesFile)) {
 		if err != nil {
 			return nil, err
 		}
-		ends := simulate.Ends{From: bin.From, To: bin.To}
-		series := all[ends]
-		if series == nil {
-			series = &simulate.Series{BinS: s.LinkBinS}
-			all[ends] = series
+		if bin.Link < 0 || bin.Link >= len(all) {
+			return nil, fmt.Errorf("%s: %s has no link %d", d.Path(linkSeriesFile), simulationFile, bin.Link)
 		}
-		series.Bytes, series.QueuePackets = append(series.Bytes, bin.Bytes), append(series.QueuePackets, bin.QueuePackets)
+		series := &all[bin.Link]
+		series.BinS, series.Bytes, series.QueuePackets = s.LinkBinS, append(series.Bytes, bin.Bytes), append(series.QueuePackets, bin.QueuePackets)
 	}
 	return all, nil
 }

@@ -7,7 +7,6 @@ import (
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/mapping"
-	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/validate"
 )
 
@@ -203,12 +202,12 @@ func (d *Dir) replayOutcome() (*validate.Replay, *flows.Series, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	var series map[simulate.Ends]*simulate.Series
-	if series, err = d.LinkSeries(); err != nil {
+	series, err := d.LinkSeries()
+	if err != nil {
 		return nil, nil, err
 	}
-	for i, link := range simulation.Links {
-		simulation.Links[i].Series = series[link.Ends]
+	for i := range simulation.Links {
+		simulation.Links[i].Series = &series[i]
 	}
 	completions := func(yield func(validate.Completion, error) bool) {
 		for c, err := range d.Completions() {

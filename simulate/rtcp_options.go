@@ -11,8 +11,8 @@ type RTCPOptions struct {
 	// by which the flows may differ from their packets by moving as fluid. Near 0 every
 	// burst travels by itself. 0 stands for [DefaultRTCPTolerance].
 	Tolerance float64 `json:"tolerance,omitempty"`
-	// Thesis selects the model as Li describes it, in place of ours.
-	Thesis bool `json:"thesis,omitempty"`
+	// Printed selects the model as Li's thesis has it, in place of ours.
+	Printed bool `json:"printed,omitempty"`
 	// Repairs are changes to that model, which show what each of its faults costs.
 	Repairs []RTCPRepair `json:"repairs,omitempty"`
 }
@@ -20,7 +20,7 @@ type RTCPOptions struct {
 // DefaultRTCPTolerance is the tolerance of a scenario that gives none.
 const DefaultRTCPTolerance = 0.1
 
-// An RTCPRepair is one change to the thesis's model.
+// An RTCPRepair is one change to the printed model.
 type RTCPRepair string
 
 // The repairs.
@@ -37,8 +37,8 @@ const (
 
 func (o *RTCPOptions) check(c *checker) {
 	c.between("tolerance", o.Tolerance, 0, 1)
-	c.require(!o.Thesis || o.Tolerance == 0, "the thesis's model has no tolerance")
-	c.require(o.Thesis || len(o.Repairs) == 0, `repairs are for the thesis's model: set "thesis": true`)
+	c.require(!o.Printed || o.Tolerance == 0, "the printed model has no tolerance")
+	c.require(o.Printed || len(o.Repairs) == 0, `repairs are for the printed model: set "printed": true`)
 	known := []RTCPRepair{RepairBacklog, RepairOneCut, RepairGrowth}
 	for _, repair := range o.Repairs {
 		c.require(slices.Contains(known, repair), fmt.Sprintf("unknown repair %q: use %q", repair, known))

@@ -22,6 +22,8 @@ func simulateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.IntVar(&s.TCP.MaxWindowPackets, "max-window", s.TCP.MaxWindowPackets, "largest TCP window in the replay, in `PACKETS`")
 	flags.IntVar(&s.BufferPackets, "buffer", s.BufferPackets, "size of every buffer in `PACKETS` (default 100 ms of each link)")
 	flags.DurationVar(&s.SeriesBin, "series-bin", s.SeriesBin, "width of the bins of each link's series (default 10ms, more in a large run)")
+	flags.Float64Var(&s.RTCP.Tolerance, "rtcp-tolerance", s.RTCP.Tolerance, "`SHARE` of a buffer by which rtcp's fluid may differ from packets; less is slower (default 0.1)")
+	flags.BoolVar(&s.RTCP.Printed, "rtcp-printed", s.RTCP.Printed, "run rtcp as Li's thesis prints it")
 	flags.Var(&foregroundValue{list: &s.Foreground}, "foreground",
 		"`FLOW` to run packet by packet over the replay: src=A,dst=B,bytes=1e8 or src=A,dst=B,mbps=1; repeat it for each")
 }

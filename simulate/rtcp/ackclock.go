@@ -1,6 +1,9 @@
 package rtcp
 
-import "github.com/flowloom/flowloom/simulate/internal/tcp"
+import (
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
+)
 
 // This file turns the trains that have crossed the network into ACKs, and the ACKs
 // into the next trains.
@@ -55,11 +58,11 @@ func (r *rhythm) at(rank int64) float64 {
 // strides between losses, and singly around them.
 func (t *transfer) take(tr *train) {
 	e, r := t.e, t.rhythm(tr)
-	e.lost[0], e.lost[1] = e.places(e.lost[0][:0], &tr.window.Data, tr.segments), e.places(e.lost[1][:0], &tr.window.Reply, tr.segments)
-	lostData, lostACKs := e.lost[0], e.lost[1]
+	e.lostData, e.lostACKs = e.places(e.lostData[:0], &tr.window.Data, tr.segments), e.places(e.lostACKs[:0], &tr.window.Reply, tr.segments)
+	lostData, lostACKs := e.lostData, e.lostACKs
 	var place, rank int64 // among all segments, and among those that arrived
 	for _, run := range tr.runs {
-		for seq := run.first; seq < run.end; {
+		for seq := run.First; seq < run.End; {
 			if place == lostData[0] {
 				lostData, place, seq = lostData[1:], place+1, seq+1
 				continue
@@ -68,7 +71,7 @@ func (t *transfer) take(tr *train) {
 			if t.runTimers(at); t.over {
 				return
 			}
-			taken := t.stride(&r, rank, seq, min(run.end-seq, min(lostData[0], lostACKs[0])-place))
+			taken := t.stride(&r, rank, seq, min(run.End-seq, min(lostData[0], lostACKs[0])-place))
 			if taken == 0 {
 				taken, t.clock = 1, later(t.clock, at)
 				if t.receive(seq, place >= lostACKs[0]) {
@@ -97,7 +100,8 @@ func (t *transfer) stride(r *rhythm, rank, seq, clean int64) int64 {
 	t.receiver.Stride(acks * each)
 	t.clock = first + float64(acks-1)*r.groupS
 	if sent > 0 {
-		t.trainFor(volley{sent, first, t.clock, sent / acks}).add(high, sent)
+		tr := t.trainFor(volley{sent, first, t.clock, sent / acks})
+		tr.runs = extend(tr.runs, high, sent)
 	}
 	t.checkDone()
 	return acks * each
@@ -115,10 +119,17 @@ func (t *transfer) receive(seq int64, loseACK bool) (lost bool) {
 		return false
 	}
 	t.ackDue = never
-	if ack := t.receiver.Acknowledge(); !loseACK {
-		t.acknowledge(ack)
+	ack := t.receiver.Acknowledge()
+	if loseACK {
+		return true
 	}
-	return loseACK
+	if t.whole.Variant == simulate.CUBIC { // which has selective ACKs, as in the packet engine
+		if block, ok := t.receiver.Block(seq); ok {
+			t.sender.Selective(block)
+		}
+	}
+	t.acknowledge(ack)
+	return false
 }
 
 // acknowledge gives the sender an ACK, and sends what that releases.

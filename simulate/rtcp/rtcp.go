@@ -2,39 +2,54 @@ package rtcp
 
 import (
 	"context"
+	"fmt"
 
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
+	"github.com/flowloom/flowloom/simulate/rtcp/internal/printed"
 )
 
 const features = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC |
 	setup.UDP | setup.Sessions | setup.Foreground | setup.Schedule
 
-// Run is the [simulate.Engine].
+// maxInitialWindow bounds the work of one event.
+const maxInitialWindow = 1_000_000
+
+// Run simulates the scenario in rate windows. It is a [simulate.Engine].
 func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, error) {
+	if scenario.RTCP.Printed {
+		return printed.Run(ctx, scenario)
+	}
 	problem, err := setup.New(scenario, "rtcp", features)
 	if err != nil {
 		return nil, err
+	}
+	if problem.TCP.InitialWindow > maxInitialWindow {
+		return nil, &simulate.UnsupportedError{Engine: "rtcp", Where: "tcp", Feature: fmt.Sprintf("initial windows above %d packets", maxInitialWindow)}
 	}
 	e := &engine{Network: ratenet.New(problem), perACK: 1}
 	if problem.TCP.DelayedACK {
 		e.perACK = 2
 	}
-	return e.Run(ctx, e.connect)
+	return e.Run(ctx, e.Network, e.connect)
 }
 
 // An engine is the network, and what its connections share.
 type engine struct {
 	*ratenet.Network
-	perACK int64      // segments
-	spare  *train     // a list
-	lost   [2][]int64 // scratch: the places of lost segments and ACKs in one train
+	perACK int64  // segments
+	spare  *train // a list
+
+	// Scratch space.
+	admitted           []tcp.Span
+	lostData, lostACKs []int64
 }
 
-// startJitterS spreads the starts of long-lived flows, which would otherwise move in step.
-const startJitterS = 0.01
+// startSpreadS is the longest random delay of a long-lived flow or of one of many
+// copies, which would otherwise move in step.
+const startSpreadS = 0.01
 
 func (e *engine) connect(c *setup.Conn) {
 	if c.OpenLoop {
@@ -44,13 +59,13 @@ func (e *engine) connect(c *setup.Conn) {
 	paths := e.Paths(c.Route)
 	for range c.Count {
 		whole := &connection{Conn: c, running: 1, outcome: setup.Outcome{Finished: !c.LongLived}}
-		start := c.Start
-		if c.LongLived || c.Count > 1 {
-			start += min(startJitterS, (c.Stop-c.Start)/2) * e.Rand.Float64()
-		}
 		t := e.newTransfer(whole, &paths.Forward, &paths.Reverse, c.Forward)
-		t.clock = start
-		t.flush(tcp.None)
+		if t.clock = c.Start; c.LongLived || c.Count > 1 {
+			whole.Conn = new(*c)
+			whole.Start += min(startSpreadS, (c.Stop-c.Start)/2) * e.Rand.Float64()
+			t.clock = whole.Start
+		}
+		t.flush(tcp.None) // the SYN, which is Li's START message
 	}
 }
 

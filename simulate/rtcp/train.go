@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
 )
 
 const (
@@ -32,7 +33,7 @@ type train struct {
 	next     *train // of the same transfer
 	state    trainState
 
-	runs      []run // in the order sent
+	runs      []tcp.Span // in the order sent
 	segments  int64
 	last      float64 // when its last burst leaves the sender; the first does at window.Start
 	lastBurst int64
@@ -50,17 +51,12 @@ const (
 	passed // its fate is known
 )
 
-// A run is the segments from first up to, but not including, end.
-type run struct{ first, end int64 }
-
 // A volley is segments that a sender releases in evenly spaced bursts.
 type volley struct {
 	segments    int64
 	first, last float64 // the times of the bursts
 	burst       int64   // segments in the first, and in the last
 }
-
-func burst(segments int64, at float64) volley { return volley{segments, at, at, segments} }
 
 // trainFor returns the train that takes a volley: the last one if a constant rate
 // still describes it, or else a new one. The caller adds the segments' numbers.
@@ -86,7 +82,7 @@ func (t *transfer) trainFor(v volley) *train {
 // mayJoin reports whether segments from first to last come soon enough for the last train.
 func (t *transfer) mayJoin(first, last float64) bool {
 	tr := t.last
-	return tr != nil && tr.state == forming && t.slack >= 1 && tr.runs[0].first > 0 &&
+	return tr != nil && tr.state == forming && t.slack >= 1 && tr.runs[0].First > 0 &&
 		first-tr.last <= longestGap*t.rttS && last-tr.window.Start <= t.longestS
 }
 
@@ -122,12 +118,13 @@ func (tr *train) bound(before float64, burst int64, at, slack float64, usual int
 	tr.fastest = earlier(tr.fastest, (before+slack)*perS)
 }
 
-func (tr *train) add(first, segments int64) {
-	if n := len(tr.runs); n > 0 && tr.runs[n-1].end == first {
-		tr.runs[n-1].end += segments
-	} else if segments > 0 {
-		tr.runs = append(tr.runs, run{first, first + segments})
+// extend appends so many segments, from first on, to runs.
+func extend(runs []tcp.Span, first, segments int64) []tcp.Span {
+	if n := len(runs); n > 0 && runs[n-1].End == first {
+		runs[n-1].End += segments
+		return runs
 	}
+	return append(runs, tcp.Span{First: first, End: first + segments})
 }
 
 func (e *engine) newTrain(t *transfer, start float64) *train {
@@ -168,7 +165,7 @@ func (tr *train) Halt() {
 // launch puts a train on the network.
 func (t *transfer) launch(tr *train) {
 	e, w, size := t.e, &tr.window, float64(t.data.PacketBytes)
-	if tr.runs[0].first == 0 {
+	if tr.runs[0].First == 0 {
 		size = float64(e.TCP.HeaderBytes)
 	}
 	w.Data.Reset(tr.segments, size)

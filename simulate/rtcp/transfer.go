@@ -140,23 +140,21 @@ func (t *transfer) expire() {
 
 // flush sends one burst: a segment to resend, or [tcp.None], and what the window admits.
 func (t *transfer) flush(resend int64) {
-	first, segments := t.admit()
-	switch {
-	case resend != tcp.None:
-		tr := t.trainFor(burst(segments+1, t.clock))
-		tr.add(resend, 1)
-		tr.add(first, segments)
-	case segments > 0:
-		t.trainFor(burst(segments, t.clock)).add(first, segments)
+	runs, segments := t.e.admitted[:0], int64(0)
+	if resend != tcp.None {
+		runs, segments = append(runs, tcp.Span{First: resend, End: resend + 1}), 1
 	}
-}
-
-// admit takes from the sender the segments that its window admits.
-func (t *transfer) admit() (first, segments int64) {
 	for ; t.sender.Ready(); segments++ {
-		first = t.sender.Send(t.clock) - segments
+		runs = extend(runs, t.sender.Send(t.clock), 1)
 	}
-	return first, segments
+	if segments == 0 {
+		return
+	}
+	tr := t.trainFor(volley{segments, t.clock, t.clock, segments})
+	for _, run := range runs {
+		tr.runs = extend(tr.runs, run.First, run.End-run.First)
+	}
+	t.e.admitted = runs
 }
 
 // Halt records a transfer that the end of the run cuts short.

@@ -67,7 +67,6 @@ func (n *Network) enqueue(l *link, load *Load, spanS float64) {
 
 // Offer queues one foreground packet. It makes the network a foreground.Host.
 func (n *Network) Offer(wire int32, now float64, bytes int) (waitS float64, dropped bool) {
-	n.moveTo(now)
 	l := &n.links[wire]
 	l.advance(now)
 	waitS = l.queue * l.sPerByte

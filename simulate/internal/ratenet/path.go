@@ -110,7 +110,7 @@ func (p *Path) BurstBytes() float64 {
 // link with the given [Window.Grain]. The errors of independent flows add as squares,
 // so each has the tolerated part of the buffer times the root of its share of the link.
 func (n *Network) Slack(grain, bytesPerS float64) float64 {
-	return n.Tolerance * grain * math.Sqrt(bytesPerS)
+	return n.tolerance * grain * math.Sqrt(bytesPerS)
 }
 
 // calmS is how long after an overflow a link still counts as one that drops.

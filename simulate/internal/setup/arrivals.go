@@ -25,7 +25,7 @@ type Arrivals struct {
 
 type arrival struct {
 	conn *Conn
-	rest source
+	rest source // nil if the source has gone on already
 }
 
 // Arrivals starts the stream of connections. The caller must close it.
@@ -56,7 +56,9 @@ func (a *Arrivals) Next() float64 {
 // Pop returns the next connection, which is the caller's to keep. Next must be finite.
 func (a *Arrivals) Pop() *Conn {
 	_, first := a.pending.Pop()
-	a.advance(first.rest)
+	if first.rest != nil {
+		a.advance(first.rest)
+	}
 	return first.conn
 }
 
@@ -68,6 +70,10 @@ func (a *Arrivals) Close() { a.stop() }
 
 func (a *Arrivals) advance(s source) {
 	conn, err := s()
+	// Flows that were under way at the start begin out of their order in the schedule.
+	for ; conn != nil && conn.Flow != nil && conn.Start > conn.Flow.Start.Seconds(); conn, err = s() {
+		a.pending.Push(conn.Start, arrival{conn, nil})
+	}
 	if err != nil {
 		a.err = err
 	} else if conn != nil && conn.Start <= a.end {

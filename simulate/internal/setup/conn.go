@@ -95,11 +95,17 @@ func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
 		Start: f.Start.Seconds(), Stop: p.DurationS, Pace: f.Duration.Seconds(), Burstiness: p.Schedule.Burstiness,
 		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
 	}
+	if f.Start == 0 {
+		// Flows that were under way would all send at one instant. Each waits for a random
+		// part of the mean gap between its packets instead.
+		delay := p.stagger.Float64() * min(c.Pace/float64(max(f.Packets+f.RevPackets, 2)), staggerS, p.DurationS/2)
+		c.Start, c.Pace = delay, c.Pace-delay
+	}
 	header := int64(p.TCP.HeaderBytes)
 	forward, reverse := f.Bytes-f.Packets*header, f.RevBytes-f.RevPackets*header
 	if f.Proto != flows.TCP || (forward <= f.Packets*optionBytes && reverse <= f.RevPackets*optionBytes) {
 		c.OpenLoop = true
-		c.Forward, c.Reverse = datagrams(f.Bytes, f.Packets), datagrams(f.RevBytes, f.RevPackets)
+		c.Forward, c.Reverse = Datagrams(f.Bytes, f.Packets), Datagrams(f.RevBytes, f.RevPackets)
 		return c
 	}
 	forwardSegments, reverseSegments := p.segments(forward, f.Packets, reverse), p.segments(reverse, f.RevPackets, forward)
@@ -107,6 +113,9 @@ func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
 	c.Reverse = p.data(f.RevBytes, reverseSegments, forwardSegments)
 	return c
 }
+
+// staggerS is the longest that a flow which was under way at the start waits.
+const staggerS = 1
 
 // optionBytes is how much of a packet without payload can be TCP options, or the
 // longer header of IPv6.
@@ -142,8 +151,8 @@ func (p *Problem) data(ipBytes, segments, otherSegments int64) Transfer {
 	return Transfer{size * segments, segments, int(size + header)}
 }
 
-// datagrams returns ipBytes as packets of equal size. They carry no TCP payload.
-func datagrams(ipBytes, packets int64) Transfer {
+// Datagrams returns ipBytes as packets of equal size. They carry no TCP payload.
+func Datagrams(ipBytes, packets int64) Transfer {
 	if ipBytes <= 0 {
 		return Transfer{}
 	}

@@ -29,9 +29,10 @@ type Problem struct {
 	Graph  *topology.Graph
 	Wires  []Wire // by index in Graph.Links; Wires[i^1] is the reverse of Wires[i]
 
-	nodes  map[string]int
-	paths  *topology.Routes
-	routes map[[2]int32]*Route
+	nodes   map[string]int
+	paths   *topology.Routes
+	routes  map[[2]int32]*Route
+	stagger *rand.Rand
 }
 
 // A Wire is one direction of a link, with its queue.
@@ -66,6 +67,7 @@ func New(scenario *simulate.Scenario, engine string, supports Features) (*Proble
 		Wires: make([]Wire, len(network.Graph.Links)),
 		nodes: network.Graph.Index(), paths: topology.NewRoutes(network.Graph), routes: map[[2]int32]*Route{},
 	}
+	p.stagger = p.Rand("flows under way", 0)
 	for i, link := range p.Graph.Links {
 		wire := Wire{BytesPerS: link.Bps / 8, DelayS: link.Delay.Seconds()}
 		switch {

@@ -19,7 +19,8 @@ func (r *Receiver) Stride(segments int64) { r.expected += segments }
 // how many it took and how many new segments it sent, from High as it was.
 func (s *Sender) Stride(from int64, first, spacing float64, acks, each int64) (taken, sent int64) {
 	drained := s.next == s.end
-	inStep := s.unacked == from && from > 0 && s.next == s.high && s.inflation == 0 && s.duplicates == 0
+	inStep := s.unacked == from && from > 0 && s.next == s.high && s.inflation == 0 && s.duplicates == 0 &&
+		(s.board == nil || len(s.board.arrived) == 0)
 	if !inStep || !drained && s.next != s.unacked+s.window() {
 		return 0, 0
 	}

@@ -113,7 +113,6 @@ func (s *study) agreement(ctx context.Context, section *page.Section) error {
 	if s.Network == nil {
 		return nil
 	}
-	s.listLinks()
 	seen, network := s.hostsSeen()
 	if len(network.labels) == 0 {
 		s.report.Metrics.skip(clusterMetrics(), "no synthetic host belongs to a cluster")

@@ -51,6 +51,9 @@ func Measure(ctx context.Context, in Input) (*Report, error) {
 		return nil, err
 	}
 	s.describe()
+	if s.Network != nil {
+		s.listLinks()
+	}
 	for _, section := range []func(context.Context) (page.Section, error){s.hosts, s.sizes, s.time, s.mix, s.space, s.replay} {
 		made, err := section(ctx)
 		if err = cmp.Or(err, ctx.Err()); err != nil {

@@ -145,7 +145,7 @@ func (s *study) grain() string {
 		entries += float64(floats.Count(func(bps float64) bool { return bps > 0 }, row))
 		room = max(room, slices.Max(row)/8*s.made.Length.Seconds())
 	}
-	var pairs, heaviest float64
+	pairs, heaviest := 0.0, s.made.Sizes.Quantile(1)/2 // the hosts may be a sample, or watched for less time
 	for _, host := range s.made.Hosts.Sample {
 		for _, pair := range host.Pairs {
 			pairs, heaviest = pairs+1/s.made.Hosts.Share, max(heaviest, pair.Sent)
@@ -156,7 +156,7 @@ func (s *study) grain() string {
 	case pairs < entries && s.watch == s.made.Length:
 		return fmt.Sprintf("No placement fits exactly: %s pairs of hosts cannot fill %s pairs of routers.", count(pairs), count(entries)) + cure
 	case heaviest > room:
-		return fmt.Sprintf("No placement fits exactly: one host sends another %s, and no pair of routers is to carry more than %s.", bytesUnit.of(heaviest), bytesUnit.of(room)) + cure
+		return fmt.Sprintf("No placement fits exactly: one host sends another %s or more, and no pair of routers is to carry more than %s.", bytesUnit.of(heaviest), bytesUnit.of(room)) + cure
 	}
 	return ""
 }

@@ -70,6 +70,10 @@ func sweepTime(runs []ScaledRun, trace *flows.Series) page.Section {
 // sweepDownloads draws Li's figure 5.14.
 func sweepDownloads(runs []ScaledRun) page.Section {
 	section := page.Section{Title: "Downloads"}
+	if len(runs[0].Files) == 0 {
+		section.Notef("Li's figure 5.14 is not drawn: it takes downloads, and an engine that runs foreground flows.")
+		return section
+	}
 	var lines []chart.Series
 	asked := 0
 	for _, f := range runs[0].Files {

@@ -46,7 +46,7 @@ func Read(path string, options Options) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close() //nolint:errcheck // only read
+	defer file.Close()
 	return Parse(path, file, options)
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -17,7 +18,7 @@ const (
 	// instant of an overflow, which takes finer ones.
 	windowedSteps = 3
 	printedSteps  = 16
-	longestStepS  = 0.05
+	longestStepS  = 0.1
 	// maxFlows bounds the flows that are open at once, to 4 GB.
 	maxFlows = 1 << 25
 )
@@ -37,8 +38,9 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 		return nil, err
 	}
 	e := newEngine(p, options, step)
+	e.steps, e.elastic = float64(steps), options.StepMS == 0 && p.Schedule == nil && len(p.Foreground)+len(p.UDP) == 0
 	defer e.Close()
-	for e.Next(ctx, e.nextStep(), len(e.classes) == 0) {
+	for e.Next(ctx, e.nextStep(), len(e.classes)+e.flows) {
 		e.advance()
 	}
 	return e.result()
@@ -49,17 +51,22 @@ type engine struct {
 	simulate.AIMDOptions
 	windowed, linear bool
 
-	stepS float64
-	rng   *rand.Rand
+	stepS        float64 // the usual step
+	steps        float64 // in a round trip
+	elastic      bool    // the step may be longer
+	shortestRTTS float64
+	rng          *rand.Rand
 
-	routers []router  // by wire
-	order   []*router // those in use, upstream first
-	stale   bool      // classes have come or gone since order was made
+	routers         []router  // by wire
+	order           []*router // those in use, upstream first
+	hops, spareHops []hop     // the memory of the routers' hops
+	stale           bool      // classes have come or gone since order was made
 
 	classes []*class
 	byRoute map[*setup.Route]*class
 	byLane  map[*flowlevel.Lane]*class
 	flows   int
+	users   []flowlevel.User // of the last survey, kept for its memory
 }
 
 func newEngine(p *setup.Problem, options simulate.AIMDOptions, stepS float64) *engine {
@@ -75,6 +82,23 @@ func newEngine(p *setup.Problem, options simulate.AIMDOptions, stepS float64) *e
 	return e
 }
 
+// nextStep returns the length of the next step. By default it grows with the
+// queues, which lengthen the round trips. The linear model ends it at the next
+// epoch (eq. 1), though epochs that are very close together share a step.
+func (e *engine) nextStep() float64 {
+	const finest = 8
+	step := e.stepS
+	switch {
+	case e.linear:
+		for _, r := range e.order {
+			step = min(step, max(r.tau, e.stepS/finest))
+		}
+	case e.elastic && e.flows > 0:
+		step = max(step, min(e.shortestRTTS/e.steps, longestStepS))
+	}
+	return step
+}
+
 // advance takes one step: the classes send, and each router passes on what it can.
 func (e *engine) advance() {
 	for _, d := range e.Opened {
@@ -86,12 +110,19 @@ func (e *engine) advance() {
 	}
 	var injected float64
 	var drained bool
+	e.shortestRTTS = math.Inf(1)
 	for _, c := range e.classes {
 		injected += e.send(c)
+		if c.rttS < e.shortestRTTS {
+			e.shortestRTTS = c.rttS
+		}
 		drained = drained || c.drained()
 	}
 	if drained {
 		e.classes = slices.DeleteFunc(e.classes, e.retire)
+	}
+	if e.windowed && e.SurveyDue() {
+		e.survey()
 	}
 	if e.stale {
 		e.sortRouters()

@@ -10,12 +10,16 @@ type class struct {
 	route *setup.Route
 	lane  *flowlevel.Lane
 	flows []flow
-	hops  []hop // there and, for TCP, back
+	first *hop // of those there and, for TCP, back
 
 	// The flows decide at an update what to send until the next.
 	pending            flowlevel.Load
 	updatedAt, dueAt   float64
 	rttS               float64
+	bottleneck         *router
+	starting           float64 // the part of flight in slow start
+	rate               float64 // the sum of the flows' X
+	sending            float64 // flows with packets in flight
 	flight             float64 // packets, of all the flows
 	lost               float64 // data packets dropped since the update
 	congested          *router // that dropped the last of them
@@ -24,19 +28,16 @@ type class struct {
 
 func (e *engine) newClass(route *setup.Route, lane *flowlevel.Lane) *class {
 	c := &class{route: route, lane: lane, updatedAt: e.Now, rttS: e.roundTrip(route)}
-	back := route.Reverse
-	if lane != nil {
-		back = nil
+	c.bottleneck = &e.routers[flowlevel.Bottleneck(e.Problem, route)]
+	last := &c.first
+	extend := func(wires []int32, data bool) {
+		for i, wire := range wires {
+			*last = &hop{class: c, router: &e.routers[wire], data: data, turn: i == len(wires)-1}
+			last = &(*last).next
+		}
 	}
-	c.hops = make([]hop, 0, len(route.Forward)+len(back))
-	for _, wire := range route.Forward {
-		c.hops = append(c.hops, hop{class: c, router: &e.routers[wire], data: lane == nil})
-	}
-	for _, wire := range back {
-		c.hops = append(c.hops, hop{class: c, router: &e.routers[wire]})
-	}
-	for i := range c.hops[1:] {
-		c.hops[i].next = &c.hops[i+1]
+	if extend(route.Forward, lane == nil); lane == nil {
+		extend(route.Reverse, false)
 	}
 	e.classes, e.stale = append(e.classes, c), true
 	return c
@@ -69,7 +70,7 @@ func (e *engine) send(c *class) float64 {
 		load = load.Times(e.Step / left)
 	}
 	c.pending = c.pending.Plus(load.Times(-1))
-	c.hops[0].coming = load
+	c.first.receive(load)
 	return load.Bytes
 }
 
@@ -77,60 +78,77 @@ func (e *engine) send(c *class) float64 {
 type interval struct {
 	rttS         float64
 	pastS, nextS float64
+	rounds       float64 // nextS in round trips, and at most 1
 	lostShare    float64 // of the packets in flight
 	acksThrough  float64 // the share of ACKs that were not dropped
+}
+
+// roundsFrom returns the round trips in the part of the interval, which has the
+// given end, that follows a time.
+func (t *interval) roundsFrom(from, end float64) float64 {
+	if end-from >= t.nextS {
+		return t.rounds
+	}
+	return t.rounds * (end - from) / t.nextS
 }
 
 // update moves a class's flows on to the present, and lets them send.
 func (e *engine) update(c *class) {
 	c.rttS = e.roundTrip(c.route)
 	t := interval{rttS: c.rttS, pastS: e.Now - c.updatedAt, nextS: e.Step, acksThrough: 1}
-	if e.windowed { // long round trips need not follow the steps that short ones set
-		t.nextS = min(e.Step*max(1, float64(int(c.rttS/(windowedSteps*e.stepS)))), e.Problem.DurationS-e.Now)
-	}
 	if c.lost > 0 && c.flight > 0 {
 		t.lostShare = min(1, c.lost/c.flight)
 	}
 	if c.acksLost > 0 {
 		t.acksThrough = c.acksSent / (c.acksSent + c.acksLost)
 	}
-	c.updatedAt, c.dueAt = e.Now, e.Now+t.nextS
-	c.flight, c.lost, c.acksSent, c.acksLost = 0, 0, 0, 0
-	for i := 0; i < len(c.flows); i++ {
-		f := &c.flows[i]
-		if e.windowed {
-			e.moveWindow(c, f, &t)
-		} else {
-			e.moveRate(c, f, &t)
-		}
-		if f.Ends() > e.Now {
-			c.flight += f.Flight
-			continue
-		}
-		e.End(&f.Stream)
-		last := len(c.flows) - 1
-		*f, c.flows[last] = c.flows[last], flow{}
-		c.flows = c.flows[:last]
-		e.flows--
-		i--
+	if e.windowed {
+		// Long round trips need not follow the steps that short ones set.
+		steps := max(1, float64(int(c.rttS/(windowedSteps*e.Step)+1e-6)))
+		t.nextS = min(steps*e.Step, e.Problem.DurationS-e.Now)
 	}
+	t.rounds = min(1, t.nextS/t.rttS)
+	if e.windowed {
+		e.moveWindows(c, &t)
+	} else {
+		e.moveRates(c, &t)
+	}
+	c.updatedAt, c.dueAt, c.lost, c.acksSent, c.acksLost = e.Now, e.Now+t.nextS, 0, 0, 0
+}
+
+// end records a class's i-th flow, and puts the last in its place.
+func (e *engine) end(c *class, i int) {
+	f := &c.flows[i]
+	e.End(&f.Stream)
+	last := len(c.flows) - 1
+	*f, c.flows[last] = c.flows[last], flow{}
+	c.flows = c.flows[:last]
+	e.flows--
 }
 
 // offer sends as many of the allowed packets as the application has ready, and
 // reports whether the application was the limit.
 func (e *engine) offer(c *class, f *flow, allowed float64, t *interval) (starved bool) {
-	ready := f.Ready(e.Now + t.nextS)
-	if packets := min(allowed, ready); packets > 0 {
-		f.Send(packets, e.Now+t.nextS*packets/allowed, t.rttS)
-		c.pending = c.pending.Plus(flowlevel.Load{Packets: packets, Bytes: packets * f.PacketBytes})
+	packets, sentAt := allowed, e.Now+t.nextS
+	if ready := f.Ready(sentAt); ready < allowed {
+		packets, sentAt, starved = ready, e.Now+t.nextS*ready/allowed, true
 	}
-	return ready < allowed
+	if packets > 0 {
+		c.emit(f, packets, sentAt, t.rttS)
+	}
+	return starved
+}
+
+// emit sends a flow's packets, the last of them at time t.
+func (c *class) emit(f *flow, packets, t, rttS float64) {
+	f.Send(packets, t, rttS)
+	c.pending = c.pending.Plus(flowlevel.Load{Packets: packets, Bytes: packets * f.PacketBytes})
 }
 
 // onTheWay returns the bytes of a class that have entered the network and not left it.
 func (c *class) onTheWay() (bytes float64) {
-	for i := range c.hops {
-		bytes += c.hops[i].coming.Bytes + c.hops[i].held.Bytes
+	for h := c.first; h != nil; h = h.next {
+		bytes += h.coming.Bytes + h.held.Bytes
 	}
 	return bytes
 }
@@ -154,4 +172,12 @@ func (e *engine) retire(c *class) bool {
 	}
 	e.stale = true
 	return true
+}
+
+func (e *engine) survey() {
+	e.users = e.users[:0]
+	for _, c := range e.classes {
+		e.users = append(e.users, flowlevel.User{Route: c.route, Flows: c.sending, Flight: c.flight, RTTS: c.rttS, Starting: c.starting})
+	}
+	e.Survey(e.users)
 }

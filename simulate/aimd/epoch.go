@@ -3,66 +3,91 @@ package aimd
 import (
 	"math"
 
+	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/flowlevel"
 )
 
-// congest handles a step in which a router is congested. In the printed models
-// that is an epoch. In the windowed one an epoch lasts until the first flows react.
-func (e *engine) congest(r *router, input flowlevel.Load) {
-	if e.Now < r.calmAt {
-		return
-	}
-	flows, eta := r.population()
-	if flows == 0 {
-		return
-	}
-	r.epochs += e.Measuring
-	r.exposed += e.Measuring * flows
-	if e.windowed {
-		if r.calmAt = e.Now + eta + 1.5*e.Step; e.SyncRate == 0 {
-			return // each flow's part of the overflow decides whether it loses
-		}
-	}
-	loss := overflowProbability(input.Bytes/(r.BytesPerS*e.Step), r.BufferPackets)
-	for _, h := range r.hops {
-		if h.data {
-			e.strike(h.class, r, eta*loss, input.Packets/e.Step)
-		}
-	}
+// An epoch is a router's congestion in the printed models, with what eq. 7 needs
+// to know of it. The flows meet it at their next update.
+type epoch struct {
+	router   *router
+	etaLoss  float64 // η·L
+	anyLoss  float64 // the chance that some flow loses
+	meanRate float64 // of the router's flows
+	common   float64 // the chance of each flow of the class being updated, or 0 if their rates count
 }
 
-// population returns the number of flows whose data crosses a router, and its
-// reaction time η: the shortest of their round trips.
-func (r *router) population() (flows, eta float64) {
-	eta = math.Inf(1)
-	for _, h := range r.hops {
-		if h.data && len(h.class.flows) > 0 {
-			flows, eta = flows+float64(len(h.class.flows)), min(eta, h.class.rttS)
-		}
-	}
-	return flows, eta
+// A population describes the flows whose data crosses a router.
+type population struct {
+	flows, rate float64
+	eta         float64 // the reaction time: the shortest of their round trips
 }
 
-// strike draws γ of eq. 3 for each flow of a class.
-func (e *engine) strike(c *class, r *router, etaLoss, inputPerS float64) {
-	p := e.SyncRate
-	if p == 0 && e.RateIndependent {
-		p = synchronisationRate(c.meanRate(), inputPerS, etaLoss)
+func (p *population) add(c *class) {
+	if p.flows == 0 || c.rttS < p.eta {
+		p.eta = c.rttS
 	}
-	own := e.SyncRate == 0 && !e.RateIndependent // section II-D.2
-	for i := range c.flows {
-		f := &c.flows[i]
-		if own {
-			p = synchronisationRate(f.rate, inputPerS, etaLoss)
-		}
+	p.flows, p.rate = p.flows+float64(len(c.flows)), p.rate+c.rate
+}
+
+// beginEpoch starts an epoch of the printed models at a router.
+func (e *engine) beginEpoch(r *router, input flowlevel.Load) {
+	r.count(r.flows, e.Measuring)
+	loss := overflowProbability(max(1, input.Bytes/(r.BytesPerS*e.Step)), r.BufferPackets)
+	r.epoch = epoch{router: r, etaLoss: r.eta * loss, meanRate: r.rate / r.flows}
+	// The printed denominator has the capacity for the input, which holds at ρ = 1 only.
+	r.epoch.anyLoss = -math.Expm1(-input.Packets / e.Step * r.epoch.etaLoss)
+}
+
+// epochsOf appends the epochs that the last step began on a class's way there.
+func (e *engine) epochsOf(c *class, epochs []epoch) []epoch {
+	for _, wire := range c.route.Forward {
+		at := e.routers[wire].epoch
 		switch {
-		case f.Flight == 0 || e.rng.Float64() >= p:
-		case e.windowed:
-			e.lose(f, r, c.rttS, 1)
+		case at.anyLoss == 0:
+			continue
+		case e.SyncBy == simulate.SyncByRouter:
+			at.common = at.synchronisationRate(at.meanRate)
+		case e.SyncBy == simulate.SyncByClass:
+			at.common = at.synchronisationRate(c.rate / float64(len(c.flows)))
 		default:
-			e.halveRate(f, r)
+			at.common = e.SyncRate
 		}
+		epochs = append(epochs, at)
 	}
+	return epochs
+}
+
+// hits draws γ of eq. 3 from a uniform number.
+func (at *epoch) hits(f *flow, u float64) bool {
+	if at.common > 0 {
+		return u < at.common
+	}
+	// The first test follows from the second, and spares most flows the exponential.
+	return u*at.anyLoss < f.rate*at.etaLoss && u < at.synchronisationRate(f.rate)
+}
+
+// synchronisationRate is eq. 7: the chance that a flow loses at the epoch, given
+// that some flow does.
+func (at *epoch) synchronisationRate(packetsPerS float64) float64 {
+	return -math.Expm1(-packetsPerS*at.etaLoss) / at.anyLoss
+}
+
+// countLoss counts a flow of the windowed model that a router will slow. Its epoch
+// runs from the first such loss until the first flows have reacted.
+func (e *engine) countLoss(r *router) {
+	if e.Now >= r.calmAt {
+		var p population
+		for i := range r.hops {
+			h := &r.hops[i]
+			if h.data && len(h.class.flows) > 0 {
+				p.add(h.class)
+			}
+		}
+		r.count(p.flows, e.Measuring)
+		r.calmAt = e.Now + p.eta + e.Step/2
+	}
+	r.losses += e.Measuring
 }
 
 // overflowProbability is eq. 6: the loss L of an M/M/1/B queue at load ρ, in a
@@ -73,11 +98,4 @@ func overflowProbability(rho, buffer float64) float64 {
 		return 1 / (buffer + 1)
 	}
 	return math.Expm1(x) / math.Expm1((buffer+1)*x)
-}
-
-// synchronisationRate is eq. 7: the chance that a flow with the given rate loses
-// at an epoch, given that some flow does. The printed denominator has the capacity
-// in place of the input, which holds at ρ = 1 only.
-func synchronisationRate(perS, inputPerS, etaLoss float64) float64 {
-	return min(1, math.Expm1(-perS*etaLoss)/math.Expm1(-inputPerS*etaLoss))
 }

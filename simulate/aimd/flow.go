@@ -13,13 +13,14 @@ type flow struct {
 	window    float64 // in packets, in the windowed model
 	threshold float64 // the window at which slow start ends
 
-	untilLoss float64 // its part of the overflow that is left before it loses a packet
-	reactAt   float64 // when it learns of the missing packets
-	restUntil float64 // it neither sends nor hears anything before
-	growAt    float64 // the end of fast recovery
-	missing   float32 // packets lost in its window
-	backoff   uint8   // timeouts in a row
-	starved   bool    // the application, not TCP, limited its last sending
+	untilLoss  float64 // its part of the overflow that is left before it loses a packet
+	reactAt    float64 // when it learns of the missing packets
+	restUntil  float64 // it neither sends nor hears anything before
+	growAt     float64 // the end of that rest, or of fast recovery
+	missing    float32 // packets lost in its window
+	backoff    uint8   // timeouts in a row
+	unreported bool    // no duplicate ACKs will report them
+	starved    bool    // the application, not TCP, limited its last sending
 }
 
 // begin starts a flow after its handshake.
@@ -38,37 +39,67 @@ func (e *engine) begin(c *class, f *flow, rttS float64) {
 // on in rounds; after this rest, smooth growth runs through the middle of them.
 func (e *engine) burst(c *class, f *flow, rttS float64) {
 	const rest = 2.0 / 3
-	f.starved = e.offer(c, f, f.window, &interval{rttS: rttS})
-	f.restUntil = e.Now + rest*rttS
+	packets := min(f.window, f.Ready(f.Opens))
+	c.emit(f, packets, f.BurstSent(packets, c.bottleneck.Queue), rttS)
+	f.starved, f.restUntil = packets < f.window, f.Opens+rest*rttS
+	f.growAt = f.restUntil
 }
 
-// moveWindow is a flow of the windowed model.
+// moveWindows updates a class of the windowed model.
+func (e *engine) moveWindows(c *class, t *interval) {
+	var flight, sending, starting float64
+	for i := 0; i < len(c.flows); i++ {
+		f := &c.flows[i]
+		if e.moveWindow(c, f, t); f.Ends() <= e.Now {
+			e.end(c, i)
+			i--
+			continue
+		}
+		if flight += f.Flight; f.Flight > 1 {
+			sending++
+		} else {
+			sending += f.Flight
+		}
+		if f.window < f.threshold && !f.starved && f.Short() {
+			starting += f.Flight
+		}
+	}
+	c.flight, c.sending, c.starting = flight, sending, starting
+}
+
 func (e *engine) moveWindow(c *class, f *flow, t *interval) {
 	if t.lostShare > 0 {
 		e.bear(c, f, t)
 	}
 	if f.missing > 0 && e.Now+t.nextS/2 >= f.reactAt {
-		e.react(f, t.rttS)
+		e.react(c, f, t.rttS)
 	}
-	if e.Now+t.nextS <= f.restUntil {
+	end := e.Now + t.nextS
+	if end <= f.restUntil {
 		return
 	}
-	rounds := min(1, min(t.nextS, e.Now+t.nextS-f.restUntil)/t.rttS)
-	f.Settle(f.Flight*rounds, 0, e.Measuring)
-	if !f.starved && e.Now+t.nextS > f.growAt {
-		f.grow(&e.TCP, min(rounds, (e.Now+t.nextS-f.growAt)/t.rttS)*t.acksThrough)
+	f.Settle(f.Flight*t.roundsFrom(f.restUntil, end), 0, e.Measuring)
+	if !f.starved && end > f.growAt {
+		f.grow(&e.TCP, t.roundsFrom(f.growAt, end)*t.acksThrough)
 	}
 	f.starved = e.offer(c, f, f.window-f.Flight-float64(f.missing), t)
+	if f.window < f.threshold && !f.starved {
+		if more := math.Ceil(e.TCP.BurstOverflow(f.window, c.bottleneck.Queue)) - float64(f.missing); more > 0 {
+			c.bottleneck.CountLost(e.World, more)
+			e.lose(f, c.bottleneck, t.rttS, more)
+		}
+	}
 }
 
 // grow opens the window for a part of a round trip.
 func (f *flow) grow(tcp *flowlevel.NewReno, rounds float64) {
 	if f.window < f.threshold {
 		f.window = min(f.threshold, f.window*math.Exp(tcp.SlowStartRate*rounds))
-	} else {
-		f.window = min(f.MaxWindow, f.window+tcp.ACKsPerPacket*rounds)
+	} else if f.window += tcp.ACKsPerPacket * rounds; f.window > f.MaxWindow {
+		f.window = f.MaxWindow
 	}
-	if f.window >= 2 {
+	const recovered = 2.6 // a window that has had a new segment timed (Karn's rule)
+	if f.window >= recovered {
 		f.backoff = 0
 	}
 }
@@ -77,47 +108,51 @@ func (f *flow) grow(tcp *flowlevel.NewReno, rounds float64) {
 func (e *engine) bear(c *class, f *flow, t *interval) {
 	lost := f.Flight * t.lostShare
 	f.Settle(0, lost, e.Measuring)
-	if e.SyncRate > 0 {
-		return
+	if !f.starved && f.window >= f.threshold && f.window < f.MaxWindow {
+		lost *= c.congested.Exposure(f.window)
 	}
 	if f.untilLoss -= lost; f.untilLoss < 0 {
 		packets := math.Ceil(-f.untilLoss)
 		f.untilLoss = e.lossGap()
-		e.lose(f, c.congested, t.rttS-t.pastS/2, packets)
+		e.lose(f, c.congested, t.rttS-t.pastS, packets)
 	}
 }
 
+// lossGap draws how much overflow a flow bears from one lost packet to the next.
+// Eq. 7 takes it to be exponential. But flows take turns in a queue, and so they
+// do in losing: little of the gap is left to chance.
 func (e *engine) lossGap() float64 {
-	k := 0.3
-	return 1 - k + k*e.rng.ExpFloat64()
+	const chance = 0.2
+	return 1 - chance + chance*e.rng.ExpFloat64()
 }
 
 // lose notes packets that a flow will miss after a delay.
 func (e *engine) lose(f *flow, r *router, delayS, packets float64) {
 	if f.missing == 0 {
-		f.reactAt = e.Now + delayS
-		f.Delay(f.reactAt + delayS)
-		r.losses += e.Measuring
+		f.reactAt, f.unreported = e.Now+delayS, e.rng.Float64() < f.Unreported()
+		f.Delay(f.reactAt + delayS + e.Step)
+		e.countLoss(r)
 	}
 	f.missing += float32(packets)
 }
 
 // react halves the window once for all the losses of a round trip. If fast
 // recovery cannot repair them, the flow waits for its timer.
-func (e *engine) react(f *flow, rttS float64) {
+func (e *engine) react(c *class, f *flow, rttS float64) {
 	peak, missing := f.window, float64(f.missing)
 	f.window, f.missing = max(1, peak/2), 0
 	f.threshold, f.growAt = min(f.window, f.MaxWindow), e.Now+missing*rttS
-	slow := e.rng.Float64() < e.TCP.SlowRecovery(missing, rttS)
+	slow := f.unreported || e.rng.Float64() < e.TCP.SlowRecovery(missing, rttS)
 	if !slow && e.rng.Float64() >= flowlevel.FailedRecovery(peak) {
 		f.Delay(f.growAt)
 		return
 	}
 	const longestBackoff = 6
 	f.Settle(f.Flight, 0, e.Measuring)
-	f.restUntil = e.Now + e.TCP.TimeoutS(rttS)*float64(int(1)<<f.backoff)
-	f.window, f.threshold, f.growAt = 1, min(f.MaxWindow, max(flowlevel.MinThreshold, peak/4)), 0
+	threshold, timeouts := flowlevel.Restart(peak, c.bottleneck.BufferPackets)
+	f.restUntil = e.Now + timeouts*e.TCP.TimeoutS(rttS)*float64(int(1)<<f.backoff) + rttS
+	f.window, f.threshold, f.growAt = 1, min(f.MaxWindow, threshold), f.restUntil
 	f.backoff = min(f.backoff+1, longestBackoff)
-	f.Timeouts += e.Measuring
+	f.Timeouts += timeouts * e.Measuring
 	f.Delay(f.restUntil + rttS)
 }

@@ -2,18 +2,51 @@ package aimd
 
 import (
 	"math"
+
+	"github.com/flowloom/flowloom/simulate/internal/flowlevel"
 )
 
-// moveRate is a flow of the printed models between epochs: slow start until its
-// first loss, and then the additive increase of eqs. 1 and 4.
-func (e *engine) moveRate(c *class, f *flow, t *interval) {
-	lost := f.Flight * t.lostShare
-	f.Settle((f.Flight-lost)*min(1, t.pastS/t.rttS), lost, e.Measuring)
-	next := f.rate + e.slope(t.rttS)*t.nextS
-	if f.rate*t.rttS < f.threshold {
-		next = f.rate * math.Exp(e.TCP.SlowStartRate*t.nextS/t.rttS)
+// moveRates updates a class of the printed models, and reports it to its routers.
+func (e *engine) moveRates(c *class, t *interval) {
+	var buffer [8]epoch
+	epochs, slope := e.epochsOf(c, buffer[:0]), e.slope(t.rttS)
+	var flight, rate float64
+	for i := 0; i < len(c.flows); i++ {
+		f := &c.flows[i]
+		for j := range epochs {
+			if epochs[j].hits(f, e.rng.Float64()) {
+				e.halveRate(f, epochs[j].router, t)
+			}
+		}
+		if e.moveRate(c, f, slope, t); f.Ends() <= e.Now {
+			e.end(c, i)
+			i--
+			continue
+		}
+		flight, rate = flight+f.Flight, rate+f.rate
 	}
-	next = min(next, f.MaxWindow/t.rttS)
+	if c.flight, c.rate = flight, rate; len(c.flows) == 0 {
+		return
+	}
+	for _, wire := range c.route.Forward {
+		r := &e.routers[wire]
+		r.add(c)
+		r.slope += float64(len(c.flows)) * slope * e.TCP.PacketBytes
+	}
+}
+
+// moveRate is a flow between epochs: slow start until its
+// first loss, and then the additive increase of eqs. 1 and 4.
+func (e *engine) moveRate(c *class, f *flow, slope float64, t *interval) {
+	lost := f.Flight * t.lostShare
+	f.Settle((f.Flight-lost)*t.rounds, lost, e.Measuring)
+	next := f.rate + slope*t.nextS
+	if f.rate*t.rttS < f.threshold {
+		next = f.rate * math.Exp(e.TCP.SlowStartRate*t.rounds)
+	}
+	if next*t.rttS > f.MaxWindow {
+		next = f.MaxWindow / t.rttS
+	}
 	if f.starved = e.offer(c, f, (f.rate+next)/2*t.nextS, t); !f.starved {
 		f.rate = next
 	}
@@ -24,52 +57,34 @@ func (e *engine) slope(rttS float64) float64 { return e.TCP.ACKsPerPacket / (rtt
 
 // halveRate is eq. 3 for a flow that loses. It has lost one packet, of which the
 // step's overflow may be a part.
-func (e *engine) halveRate(f *flow, r *router) {
-	rest := min(f.Flight, max(0, 1-f.rate*e.Step*r.Dropped))
+func (e *engine) halveRate(f *flow, r *router, t *interval) {
+	if f.starved && f.Flight < 1 { // it has no packet to lose
+		return
+	}
+	rest := min(f.Flight, max(0, 1-f.rate*t.pastS*r.Dropped))
 	f.Settle(0, rest, e.Measuring)
-	r.Count(e.World, 0, rest)
+	r.CountLost(e.World, rest)
 	r.losses += e.Measuring
 	f.rate, f.threshold = f.rate/2, 0
 }
 
-// meanRate is y of eq. 7.
-func (c *class) meanRate() float64 {
-	var sum float64
-	for i := range c.flows {
-		sum += c.flows[i].rate
+// watch begins an epoch if a router's buffer has overflowed in the step or, in the
+// linear model, if its input has reached its capacity.
+func (e *engine) watch(r *router, input flowlevel.Load) {
+	r.epoch, r.tau = epoch{}, math.Inf(1)
+	if r.flows == 0 {
+		return
 	}
-	return sum / float64(len(c.flows))
+	if e.linear { // the input was at its mean in the middle of the step
+		r.tau = timeToEpoch(r.BytesPerS, input.Bytes/e.Step, r.slope) - e.Step/2
+	}
+	const rounding = 1e-6
+	if r.Dropped > 0 || r.tau < rounding*e.Step {
+		e.beginEpoch(r, input)
+		r.tau = math.Inf(1)
+	}
+	r.population, r.slope = population{}, 0
 }
 
-// saturated reports whether a router of the linear model has reached its capacity.
-func (e *engine) saturated(r *router) bool {
-	const rounding = 1e-9
-	return e.timeToEpoch(r) < rounding*e.Step+e.Step/2
-}
-
-// timeToEpoch is τ of eq. 2, from the middle of the last step, where the router's
-// input was as its mean over that step.
-func (e *engine) timeToEpoch(r *router) float64 {
-	var slope float64
-	for _, h := range r.hops {
-		if h.data {
-			slope += float64(len(h.class.flows)) * e.slope(h.class.rttS) * e.TCP.PacketBytes
-		}
-	}
-	return (r.BytesPerS - r.inputBytes/e.Step) / slope
-}
-
-// nextStep returns the length of the next step. The linear model ends it at the
-// next epoch (eq. 1), but lets epochs that are very close together share a step.
-func (e *engine) nextStep() float64 {
-	const finest = 8
-	step := e.stepS
-	if e.linear && e.Step > 0 {
-		for _, r := range e.order {
-			if left := e.timeToEpoch(r) - e.Step/2; left > e.stepS*1e-6 {
-				step = min(step, max(left, e.stepS/finest))
-			}
-		}
-	}
-	return step
-}
+// timeToEpoch is τ of eq. 2.
+func timeToEpoch(capacity, input, slope float64) float64 { return (capacity - input) / slope }

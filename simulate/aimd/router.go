@@ -9,12 +9,19 @@ import (
 // A router is, as in the paper, one direction of a link with its buffer.
 type router struct {
 	*flowlevel.Queue
-	hops    []*hop
-	visited bool
-	// inputBytes is what reached it in the last step.
-	inputBytes float64
-	calmAt     float64 // the end of its latest epoch
+	hops     []hop
+	unplaced int // hops that layOutHops has yet to find room for
+	visited  bool
+	input    flowlevel.Load // that reaches it before it is next served
 	tally
+
+	calmAt float64 // the end of its latest epoch in the windowed model
+
+	// In the printed models:
+	population         // as the classes have reported in this step
+	slope      float64 // of its input in bytes a second: the denominator of eq. 2
+	tau        float64 // eq. 2, from the end of the last step
+	epoch      epoch   // begun in the last step, or zero
 }
 
 // A tally counts over the measurement.
@@ -24,37 +31,39 @@ type tally struct {
 	losses  float64 // halvings
 }
 
+// count adds an epoch that finds so many flows.
+func (t *tally) count(flows, measuring float64) {
+	t.epochs += measuring
+	t.exposed += measuring * flows
+}
+
 // A hop is a class's passage through one router.
 type hop struct {
 	coming, held flowlevel.Load
 	next         *hop
+	turn         bool // the last of the way there or back
 	data         bool // TCP's data, and not ACKs or datagrams
 	class        *class
 	router       *router
 }
 
+func (h *hop) receive(load flowlevel.Load) {
+	h.coming, h.router.input = h.coming.Plus(load), h.router.input.Plus(load)
+}
+
 // sortRouters lists the routers in use so that traffic crosses its whole route in
 // one step. Where routes form a cycle, some of it waits for the next step.
 func (e *engine) sortRouters() {
-	for _, r := range e.order {
-		clear(r.hops)
-		r.hops, r.visited = r.hops[:0], false
-	}
-	for _, c := range e.classes {
-		for i := range c.hops {
-			h := &c.hops[i]
-			h.router.hops = append(h.router.hops, h)
-		}
-	}
+	e.layOutHops()
 	previous := e.order
 	e.order, e.stale = make([]*router, 0, len(previous)), false
 	for _, c := range e.classes {
-		for i := range c.hops {
-			e.visit(c.hops[i].router)
+		for h := c.first; h != nil; h = h.next {
+			e.visit(h.router)
 		}
 	}
 	for _, r := range previous {
-		if !r.Idle() {
+		if r.epoch = (epoch{}); !r.Idle() {
 			e.visit(r)
 		}
 	}
@@ -64,6 +73,34 @@ func (e *engine) sortRouters() {
 	slices.Reverse(e.order)
 }
 
+// layOutHops moves each router's hops next to each other. A large network is then
+// read from memory in order, which halves the time that its routers take.
+func (e *engine) layOutHops() {
+	for _, r := range e.order {
+		r.hops, r.visited = nil, false
+	}
+	var total int
+	for _, c := range e.classes {
+		for h := c.first; h != nil; h = h.next {
+			h.router.unplaced++
+			total++
+		}
+	}
+	clear(e.spareHops)
+	e.hops, e.spareHops = slices.Grow(e.spareHops[:0], total)[:total], e.hops
+	free := e.hops
+	for _, c := range e.classes {
+		for at := &c.first; *at != nil; at = &(*at).next {
+			r := (*at).router
+			if r.unplaced > 0 {
+				r.hops, free, r.unplaced = free[:0:r.unplaced], free[r.unplaced:], 0
+			}
+			r.hops = append(r.hops, **at)
+			*at = &r.hops[len(r.hops)-1]
+		}
+	}
+}
+
 // visit appends a router to the order after all those that it feeds. The step from
 // data to ACKs is left out, or two-way traffic would always form a cycle.
 func (e *engine) visit(r *router) {
@@ -71,8 +108,9 @@ func (e *engine) visit(r *router) {
 		return
 	}
 	r.visited = true
-	for _, h := range r.hops {
-		if h.next != nil && h.next.data == h.data {
+	for i := range r.hops {
+		h := &r.hops[i]
+		if !h.turn {
 			e.visit(h.next.router)
 		}
 	}
@@ -82,30 +120,27 @@ func (e *engine) visit(r *router) {
 // serve moves a router's buffer by eq. 5, passes on each class's part of what it
 // sends, and returns the bytes of the ACKs that enter the network beyond it.
 func (e *engine) serve(r *router) (ackBytes float64) {
-	var input flowlevel.Load
-	for _, h := range r.hops {
-		input = input.Plus(h.coming)
-	}
-	r.inputBytes = input.Bytes
-	r.Serve(e.World, input)
-	if r.Dropped > 0 {
+	input := r.input
+	r.input = flowlevel.Load{}
+	if r.Serve(e.World, input); r.Dropped > 0 {
 		e.drop(r)
 	}
-	if r.Dropped > 0 && !e.linear || e.linear && e.saturated(r) {
-		e.congest(r, input)
+	if !e.windowed {
+		e.watch(r, input)
 	}
-	for _, h := range r.hops {
+	for i := range r.hops {
+		h := &r.hops[i]
 		out := h.coming
 		if h.coming = (flowlevel.Load{}); r.Served < 1 || h.held.Bytes > 0 {
 			all := out.Plus(h.held)
 			out, h.held = all.Times(r.Served), all.Times(1-r.Served)
 		}
-		if h.next == nil || h.next.data != h.data {
+		if h.turn {
 			out = e.deliver(h, out)
 			ackBytes += out.Bytes
 		}
 		if h.next != nil {
-			h.next.coming = h.next.coming.Plus(out)
+			h.next.receive(out)
 		}
 	}
 	return ackBytes
@@ -113,7 +148,8 @@ func (e *engine) serve(r *router) (ackBytes float64) {
 
 // drop takes a router's overflow from its classes, in proportion to their rates.
 func (e *engine) drop(r *router) {
-	for _, h := range r.hops {
+	for i := range r.hops {
+		h := &r.hops[i]
 		lost := h.coming.Times(r.Dropped)
 		h.coming = h.coming.Times(1 - r.Dropped)
 		e.Recorder.Balance.DroppedBytes += lost.Bytes

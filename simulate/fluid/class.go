@@ -19,7 +19,8 @@ type class struct {
 func (e *engine) newClass(d *flowlevel.Demand) *class {
 	// Multiples of the golden ratio spread the classes' first whole losses evenly.
 	e.classes++
-	_, phase := math.Modf(float64(e.classes) * math.Phi)
+	e.opened++
+	_, phase := math.Modf(float64(e.opened) * math.Phi)
 	return &class{
 		Stream: d.Stream(0, d.Conn.Count), flows: float64(d.Conn.Count),
 		window: min(e.TCP.InitialWindow, d.MaxWindow), threshold: d.MaxWindow,
@@ -35,8 +36,8 @@ func (c *class) join(e *engine) {
 }
 
 func (c *class) leave() {
+	c.silent *= (c.flows - 1) / c.flows
 	c.flows--
-	c.thin(c.flows / (c.flows + 1))
 }
 
 // update moves the window and returns the packets to send until the next update.
@@ -55,7 +56,9 @@ func (c *class) update(e *engine, f *feedback) float64 {
 	packets := max(0, min(allowed, ready))
 	c.starved = ready < allowed
 	sentBy := e.Now
-	if c.starved && !f.clocked && !c.fresh && allowed > 0 {
+	if c.fresh {
+		sentBy = c.BurstSent(packets, f.bottleneck)
+	} else if c.starved && !f.clocked && allowed > 0 {
 		sentBy += f.nextS * packets / allowed
 	}
 	c.fresh = false
@@ -88,6 +91,9 @@ func (c *class) newReno(e *engine, f *feedback) float64 {
 			limit = min(limit, c.threshold)
 		}
 		c.window = min(limit, c.increase(e, f).rungeKutta(c.window, f.pastS*(1-c.hit)))
+	}
+	if c.window < c.threshold && !c.starved && !c.fresh {
+		c.overflowByBurst(e, f)
 	}
 	if f.clocked || c.fresh {
 		return (c.flows-c.silent)*c.window - c.Flight

@@ -33,7 +33,7 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 	}
 	e := newEngine(p, step)
 	defer e.Close()
-	for e.Next(ctx, step, len(e.pipes) == 0) {
+	for e.Next(ctx, step, len(e.pipes)+e.classes) {
 		e.advance()
 	}
 	e.finish()
@@ -50,11 +50,12 @@ type engine struct {
 	pipes       []*pipe
 	cells       int // in all pipes
 
-	shared   map[*setup.Route]*pipe
-	lanes    map[*flowlevel.Lane]*pipe
-	sessions []*class // by entry of Scenario.Sessions, for those that form one class
-	leaving  pqueue.Queue[float64, *class]
-	classes  int // opened so far
+	shared          map[*setup.Route]*pipe
+	lanes           map[*flowlevel.Lane]*pipe
+	sessions        []*class // by entry of Scenario.Sessions, for those that form one class
+	leaving         pqueue.Queue[float64, *class]
+	users           []flowlevel.User // of the last survey, kept for its memory
+	classes, opened int              // now, and so far
 }
 
 // A link is a queue, and what the current step does to it.
@@ -92,6 +93,9 @@ func (e *engine) advance() {
 		injected += e.arrive(p)
 	}
 	e.Inject(injected)
+	if !e.Printed && e.SurveyDue() {
+		e.survey()
+	}
 	for i := range e.links {
 		if l := &e.links[i]; l.arriving.Bytes > 0 || !l.Idle() {
 			l.Serve(e.World, l.arriving)

@@ -145,6 +145,7 @@ func (e *engine) depart(p *pipe) {
 			c.Load = c.Times(1 - l.Dropped)
 			if i < p.turn { // ACKs are cumulative: those that get through speak for the rest
 				c.data, c.lost = c.data*(1-l.Dropped), c.lost+c.data*l.Dropped
+				p.congested = l.Queue
 			}
 		}
 		c.delay += (c.data + c.lost) * (h.transitS + (l.firstWait+l.lastWait)/2*e.stepS)

@@ -14,44 +14,37 @@ type recovery struct {
 	lossOwed, timeoutOwed float64
 
 	// An episode is the round trip after a loss, and any more that repair takes.
-	hit       float64 // the share of the sending flows that have lost in it; 0 outside one
-	losses    float64
-	peak      float64 // the window at its start
-	until     float64
-	repairing bool
+	hit        float64 // the share of the sending flows that have lost in it; 0 outside one
+	losses     float64
+	peak       float64 // the window at its start
+	until      float64
+	repairing  bool
+	unreported float64 // the chance that no duplicate ACKs report its first loss
 
-	silent  float64 // flows that wait for a timeout
-	wakings []waking
-	fresh   bool // nothing has been sent yet
+	// The flows that wait for a timeout, with the means of their waits and of the
+	// thresholds that they will restart with.
+	silent, waitS, restart float64
+	wakeOwed               float64
+
+	fresh bool // nothing has been sent yet
 }
 
-// A waking is the end of a timeout for some flows.
-type waking struct{ at, flows, threshold float64 }
-
-func (r *recovery) troubled() bool { return r.hit > 0 || len(r.wakings) > 0 }
-
-// thin keeps a share of the silent flows.
-func (r *recovery) thin(share float64) {
-	r.silent *= share
-	for i := range r.wakings {
-		r.wakings[i].flows *= share
-	}
-}
+func (r *recovery) troubled() bool { return r.hit > 0 || r.silent > 0 || r.lossOwed >= 1 }
 
 func (c *class) recover(e *engine, f *feedback) {
 	if c.hit > 0 && e.Now >= c.until {
-		c.endEpisode(e, f.rttS)
+		c.endEpisode(e, f)
 	}
-	for len(c.wakings) > 0 && c.wakings[0].at <= e.Now {
-		w := c.wakings[0]
-		c.wakings, c.silent = c.wakings[1:], c.silent-w.flows
-		if len(c.wakings) == 0 {
-			c.silent = 0
-		}
-		c.blend(w.flows, 1, w.threshold)
+	if c.silent > 0 {
+		c.wake(f.pastS)
 	}
-	c.lossOwed += f.lost
-	if whole := math.Floor(c.lossOwed); whole > 0 {
+	if !c.starved && c.window >= c.threshold && c.window < c.MaxWindow {
+		c.lossOwed += f.lost * f.congested.Exposure(c.window)
+	} else {
+		c.lossOwed += f.lost
+	}
+	// A class that shares a pipe has a part in its losses at once, but cannot know yet.
+	if whole := math.Floor(c.lossOwed); whole > 0 && (f.clocked || e.Now >= c.Opens+f.rttS) {
 		c.lossOwed -= whole
 		if sending := c.flows - c.silent; sending > 0 {
 			c.lose(e, whole, sending, f.rttS)
@@ -78,12 +71,13 @@ func (c *class) blend(flows, window, threshold float64) {
 func (c *class) lose(e *engine, packets, sending, rttS float64) {
 	if c.hit == 0 {
 		c.peak, c.until, c.losses, c.repairing = c.window, e.Now+rttS, 0, false
+		c.unreported = c.Unreported()
 	}
 	c.losses += packets
 	hit := max(c.hit, hitShare(c.losses, sending))
 	c.window = max(1, c.window*(1-hit/2)/(1-c.hit/2))
 	c.threshold, c.hit = c.window, hit
-	c.Delay(e.Now + rttS)
+	c.Delay(c.until + longestStepS)
 }
 
 // hitShare returns the share of flows that lose when packets are dropped. Drops at
@@ -99,20 +93,20 @@ func hitShare(packets, flows float64) float64 {
 }
 
 // endEpisode decides how recovery ends for the flows that were hit.
-func (c *class) endEpisode(e *engine, rttS float64) {
-	sending := c.flows - c.silent
+func (c *class) endEpisode(e *engine, f *feedback) {
+	sending, rttS := c.flows-c.silent, f.rttS
 	if c.repairing || sending <= 0 {
 		c.hit = 0
 		return
 	}
 	each := c.losses / (c.hit * sending)
 	slow := e.TCP.SlowRecovery(each, rttS)
-	failed := slow + (1-slow)*flowlevel.FailedRecovery(c.peak)
+	failed := slow + (1-slow)*max(c.unreported, flowlevel.FailedRecovery(c.peak))
 	c.timeoutOwed += failed * c.hit * sending
 	whole := math.Floor(c.timeoutOwed)
 	c.timeoutOwed -= whole
 	if timeouts := min(whole, sending); timeouts > 0 {
-		c.timeOut(e, timeouts, min(0.5, c.losses/(sending*c.peak)), rttS)
+		c.timeOut(e, timeouts, min(0.5, c.losses/(sending*c.peak)), f)
 	}
 	if c.repairing = slow < 1 && each >= 2; c.repairing {
 		c.until = e.Now + (each-1)*rttS
@@ -122,23 +116,35 @@ func (c *class) endEpisode(e *engine, rttS float64) {
 }
 
 // timeOut silences flows whose windows have been halved already.
-func (c *class) timeOut(e *engine, flows, lossRate, rttS float64) {
+func (c *class) timeOut(e *engine, flows, lossRate float64, f *feedback) {
+	rttS := f.rttS
+	threshold, timeouts := flowlevel.Restart(c.peak, f.bottleneck.BufferPackets)
 	if rest := c.flows - c.silent - flows; rest > 0 {
 		c.window = min(c.peak, c.window+flows*(c.window-c.peak/2)/rest)
 		c.window = max(1, c.window)
 		c.threshold = c.window
 	}
-	at := e.Now + e.TCP.TimeoutS(rttS) - rttS
+	waitS := timeouts * e.TCP.TimeoutS(rttS)
 	if c.peak <= flowlevel.MinThreshold {
-		at += e.TCP.TimeoutS(rttS) * (backoff(lossRate) - 1)
+		waitS += e.TCP.TimeoutS(rttS) * (backoff(lossRate) - 1)
 	}
-	if n := len(c.wakings); n > 0 {
-		at = max(at, c.wakings[n-1].at)
-	}
-	c.wakings = append(c.wakings, waking{at, flows, max(flowlevel.MinThreshold, c.peak/4)})
 	c.silent += flows
-	c.Timeouts += flows * e.Measuring
-	c.Delay(at + rttS)
+	c.waitS += (waitS - c.waitS) * flows / c.silent
+	c.restart += (threshold - c.restart) * flows / c.silent
+	c.Timeouts += timeouts * flows * e.Measuring
+	c.Delay(e.Now + waitS + rttS)
+}
+
+// wake ends timeouts at the rate silent/waitS, in whole flows: one flow waits just
+// that long, and many come back a few at a time.
+func (c *class) wake(pastS float64) {
+	c.wakeOwed += max(1, c.silent) * pastS / max(c.waitS, pastS)
+	whole := math.Floor(c.wakeOwed)
+	flows := min(whole, c.silent)
+	if c.silent, c.wakeOwed = c.silent-flows, c.wakeOwed-whole; c.silent == 0 {
+		c.wakeOwed = 0
+	}
+	c.blend(flows, 1, min(c.restart, c.MaxWindow))
 }
 
 // backoff returns the mean length of a timeout, in retransmission timeouts, when
@@ -146,4 +152,16 @@ func (c *class) timeOut(e *engine, flows, lossRate, rttS float64) {
 // al., "Modeling TCP Throughput", eq. 29.
 func backoff(p float64) float64 {
 	return 1 + p*(1+p*(2+p*(4+p*(8+p*(16+p*32)))))
+}
+
+// overflowByBurst ends a slow start whose bursts have outgrown the buffer. The
+// fluid is too smooth to show that, and the loss is heard of a round trip later.
+func (c *class) overflowByBurst(e *engine, f *feedback) {
+	sending := c.flows - c.silent
+	heard := c.window / (1 + e.TCP.ACKsPerPacket)
+	if e.TCP.BurstOverflow(heard, f.bottleneck) > 0 && sending > 0 {
+		packets := sending * e.TCP.BurstOverflow(c.window, f.bottleneck)
+		f.bottleneck.CountLost(e.World, packets)
+		c.lose(e, packets, sending, f.rttS)
+	}
 }

@@ -8,8 +8,6 @@ import (
 )
 
 const (
-	// bulkSegments is the size from which an unpaced transfer has a pipe to itself.
-	bulkSegments = 256
 	// manySessions is the mean number of PPBP sessions from which they share a window.
 	manySessions = 32
 	// With more than fewClasses in a pipe, their windows move only
@@ -22,9 +20,13 @@ const (
 type senders struct {
 	classes []*class
 	// A clocked pipe has one class, which sends as its ACKs return.
-	clocked bool
-	flight  float64 // packets, of classes that have ended too
-	rttS    float64
+	clocked  bool
+	flight   float64 // packets, of classes that have ended too
+	flows    float64 // that have them in flight
+	starting float64 // the part of flight in slow start
+	rttS     float64
+	// The slowest queue on the way there, and the last one to drop any data.
+	bottleneck, congested *flowlevel.Queue
 
 	returned cell // since the last update
 	held     int  // the steps that the last update covers
@@ -38,7 +40,7 @@ func (e *engine) open(d *flowlevel.Demand) {
 		e.joinSessions(d)
 		return
 	}
-	e.addClass(d, conn.Origin != setup.FromSchedule && conn.Pace == 0 && d.Segments >= bulkSegments)
+	e.addClass(d, conn.Origin != setup.FromSchedule && conn.Pace == 0 && !d.Short())
 }
 
 func (e *engine) addClass(d *flowlevel.Demand, alone bool) *class {
@@ -46,6 +48,8 @@ func (e *engine) addClass(d *flowlevel.Demand, alone bool) *class {
 	if alone || p == nil {
 		p = e.newPipe(d.Route, true)
 		p.clocked, p.rttS = alone && !e.Printed, e.RoundTrip(d.Route, d.PacketBytes)
+		p.bottleneck = &e.Queues[flowlevel.Bottleneck(e.Problem, d.Route)]
+		p.congested = p.bottleneck
 		if !alone {
 			e.shared[d.Route] = p
 		}
@@ -95,13 +99,15 @@ type feedback struct {
 	acksThrough  float64 // the share of ACKs that were not dropped
 	pastS, nextS float64
 	clocked      bool
+
+	bottleneck, congested *flowlevel.Queue
 }
 
 // update moves the windows of a pipe's classes. Each has a part in the returning
 // fluid that follows its packets in flight.
 func (e *engine) update(p *pipe) {
 	back := &p.returned
-	f := feedback{acksThrough: 1, pastS: float64(p.held) * e.stepS, clocked: p.clocked}
+	f := feedback{acksThrough: 1, pastS: float64(p.held) * e.stepS, clocked: p.clocked, bottleneck: p.bottleneck, congested: p.congested}
 	const trace = 1e-9 // packets: too few to time
 	if packets := back.data + back.lost; packets > trace {
 		p.rttS = back.delay / packets
@@ -118,20 +124,26 @@ func (e *engine) update(p *pipe) {
 
 	var ackedShare, lostShare float64
 	if p.flight > 0 {
-		lostShare = p.lostShare(back.lost)
+		lostShare = min(1, back.lost/p.flight)
 		ackedShare = min(back.data/p.flight, 1-lostShare)
 	}
 	var sent flowlevel.Load
 	kept := 0
+	p.flows, p.starting = 0, 0
 	for _, c := range p.classes {
 		f.acked, f.lost = ackedShare*c.Flight, lostShare*c.Flight
 		c.Settle(f.acked, f.lost, e.Measuring)
 		if c.Ends() <= e.Now {
 			e.End(&c.Stream)
+			e.classes--
 			continue
 		}
 		packets := c.update(e, &f)
 		sent = sent.Plus(flowlevel.Load{Packets: packets, Bytes: packets * c.PacketBytes})
+		p.flows += min(c.flows-c.silent, c.Flight)
+		if c.window < c.threshold && !c.starved && c.Short() {
+			p.starting += c.Flight
+		}
 		p.classes[kept] = c
 		kept++
 	}
@@ -141,15 +153,12 @@ func (e *engine) update(p *pipe) {
 	p.sending, p.hold, p.returned = sent.Times(1/float64(p.held)), p.held, cell{}
 }
 
-// lostShare returns the share of the classes' flight that has been lost. They bear
-// the losses of classes that have ended too, so that all lost data is sent again.
-func (p *pipe) lostShare(lost float64) float64 {
-	if lost == 0 {
-		return 0
+func (e *engine) survey() {
+	e.users = e.users[:0]
+	for _, p := range e.pipes {
+		if len(p.classes) > 0 {
+			e.users = append(e.users, flowlevel.User{Route: p.route, Flows: p.flows, Flight: p.flight, RTTS: p.rttS, Starting: p.starting})
+		}
 	}
-	var flight float64
-	for _, c := range p.classes {
-		flight += c.Flight
-	}
-	return lost / max(flight, lost)
+	e.Survey(e.users)
 }

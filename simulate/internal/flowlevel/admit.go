@@ -3,12 +3,17 @@ package flowlevel
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
-// synTimeoutS is how long a lost SYN waits to be sent again, as in the packet engine.
-const synTimeoutS = 3
+// How long a lost SYN waits to be sent again, and a delayed ACK for a second
+// segment, as in the packet engine.
+const (
+	synTimeoutS = 3
+	delayedACKS = 0.1
+)
 
 // admit starts the connections that arrive in the step, and fills Opened.
 func (w *World) admit(ctx context.Context) {
@@ -24,9 +29,10 @@ func (w *World) admit(ctx context.Context) {
 	clear(w.Opened)
 	w.Opened = w.Opened[:0]
 	for first(&w.handshakes) < end {
-		_, c := w.handshakes.Pop()
-		w.open(c)
+		w.open(w.handshakes.Pop())
 	}
+	// In this order a large network's classes lie in memory as its routes do.
+	slices.SortStableFunc(w.Opened, func(a, b *Demand) int { return a.Route.ID - b.Route.ID })
 	if err := w.arrivals.Err(); err != nil {
 		w.err = err
 	}
@@ -64,10 +70,10 @@ func (w *World) sendDatagrams(c *setup.Conn) {
 }
 
 // shakeHands opens a connection a round trip from now, or later if it is single
-// and loses its SYN. Only for finite connections are those two packets worth carrying.
+// and loses its SYN. Only where connections come and go are those two packets worth carrying.
 func (w *World) shakeHands(c *setup.Conn) {
 	opens := c.Start + w.RoundTrip(c.Route, w.TCP.HeaderBytes)
-	if !c.LongLived {
+	if !c.LongLived || c.Origin == setup.FromSessions {
 		syns := Load{1, w.TCP.HeaderBytes}.Times(float64(c.Count))
 		w.datagrams.burst(c.Route, syns)
 		w.datagrams.burst(w.reverse(c.Route), syns)
@@ -82,18 +88,8 @@ func (w *World) shakeHands(c *setup.Conn) {
 	w.handshakes.Push(opens, c)
 }
 
-// loses draws whether a single packet is dropped on a path.
-func (w *World) loses(path []int32) bool {
-	for _, wire := range path {
-		if loss := w.Queues[wire].Loss; loss > 0 && w.rng.Float64() < loss {
-			return true
-		}
-	}
-	return false
-}
-
-func (w *World) open(c *setup.Conn) {
-	demand := Demand{Conn: c, Route: c.Route, MaxWindow: float64(c.MaxWindowPackets)}
+func (w *World) open(t float64, c *setup.Conn) {
+	demand := Demand{Conn: c, Route: c.Route, MaxWindow: float64(c.MaxWindowPackets), Opens: t}
 	if c.LongLived {
 		demand.Segments, demand.PacketBytes, demand.payloadBytes = math.Inf(1), w.TCP.PacketBytes, w.TCP.PacketBytes-w.TCP.HeaderBytes
 		w.Opened = append(w.Opened, new(demand))
@@ -103,17 +99,20 @@ func (w *World) open(c *setup.Conn) {
 		demand.halves = new([]half)
 	}
 	if c.Forward.Segments > 0 {
-		w.Opened = append(w.Opened, demand.of(c.Route, c.Forward))
+		w.Opened = append(w.Opened, w.carrying(demand, c.Route, c.Forward))
 	}
 	if c.Reverse.Segments > 0 {
-		w.Opened = append(w.Opened, demand.of(w.reverse(c.Route), c.Reverse))
+		w.Opened = append(w.Opened, w.carrying(demand, w.reverse(c.Route), c.Reverse))
 	}
 }
 
-// of returns a copy of d that carries a transfer along a route.
-func (d Demand) of(route *setup.Route, t setup.Transfer) *Demand {
+// carrying returns a copy of d that carries a transfer along a route.
+func (w *World) carrying(d Demand, route *setup.Route, t setup.Transfer) *Demand {
 	d.Route, d.Segments, d.PacketBytes = route, float64(t.Segments), float64(t.PacketBytes)
 	d.payloadBytes = float64(t.PayloadBytes) / d.Segments
+	if w.Problem.TCP.DelayedACK && t.Segments%2 == 1 {
+		d.lastACKS = delayedACKS
+	}
 	if d.Conn.Pace > 0 {
 		d.writer = &writer{Pacer: d.Conn.Pacer(t)}
 	}

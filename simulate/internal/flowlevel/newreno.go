@@ -55,3 +55,20 @@ func (t *NewReno) SlowRecovery(losses, rttS float64) float64 {
 func (t *NewReno) ACKs(dataPackets float64) Load {
 	return Load{1, t.HeaderBytes}.Times(dataPackets * t.ACKsPerPacket)
 }
+
+// Restart returns the slow-start threshold after a timeout that many losses from a
+// window have caused, and how many timeouts it takes. Fast recovery and the timer
+// each halve the threshold. The ACK for the last hole then frees a whole window at
+// once, and if the buffer cannot take that burst, it all happens again.
+func Restart(window, bufferPackets float64) (threshold, timeouts float64) {
+	if threshold = window / 4; threshold > bufferPackets {
+		return max(MinThreshold, threshold/4), 2
+	}
+	return max(MinThreshold, threshold), 1
+}
+
+// BurstOverflow returns the packets that slow start loses from a window in a queue.
+// It sends them faster than the link can, however long the round trip is.
+func (t *NewReno) BurstOverflow(window float64, q *Queue) float64 {
+	return window*t.ACKsPerPacket/(1+t.ACKsPerPacket) - q.BufferPackets
+}

@@ -18,33 +18,33 @@ func (l Load) Times(k float64) Load { return Load{l.Packets * k, l.Bytes * k} }
 
 // A Queue is a wire's buffer, filled with fluid and with foreground packets.
 type Queue struct {
+	Waiting             Load
 	BytesPerS, SPerByte float64
-	BufferPackets       float64
-	// IndependentDrops makes RED drop with its nominal probability, without the
-	// spacing of drops that nearly doubles it.
-	IndependentDrops bool
-
-	Waiting Load
 	// What the last Serve did: the shares of the arriving fluid that it dropped, and
 	// of all that it held that it sent.
 	Dropped, Served float64
-	// Loss is the chance that a single packet is dropped now.
-	Loss float64
 
-	plain    bool    // drop-tail, with no series and no foreground flows
-	admitted Load    // foreground packets of this step
-	refused  float64 // and those dropped
-	inflow   float64 // bytes a second of fluid that the last step admitted
-	red      *simulate.RED
-	average  float64 // RED's, in packets
-	forget   float64 // −ln(1 − RED's weight)
-	counts   *setup.LinkCounts
+	loss   float64 // the chance that a single packet is dropped now
+	counts *setup.LinkCounts
+	plain  bool // it is drop-tail, with no series and no foreground packets
+	clumpy bool // it can overflow while the fluid leaves it empty
+	shared bool // with foreground packets
+	// IndependentDrops makes RED drop with its nominal probability, without the
+	// spacing of drops that nearly doubles it.
+	IndependentDrops bool
+	BufferPackets    float64
+
+	red     *simulate.RED
+	average float64 // RED's, in packets
+	forget  float64 // −ln(1 − RED's weight)
+	crowd
+	gate
 }
 
 func newQueue(wire *setup.Wire, counts *setup.LinkCounts) Queue {
 	q := Queue{
 		BytesPerS: wire.BytesPerS, SPerByte: 1 / wire.BytesPerS, BufferPackets: float64(wire.BufferPackets),
-		red: wire.RED, counts: counts,
+		red: wire.RED, counts: counts, plain: wire.RED == nil && counts.Bytes == nil,
 	}
 	if q.red != nil {
 		q.forget = -math.Log1p(-min(q.red.Weight, 1-1e-9))
@@ -58,42 +58,44 @@ func (q *Queue) WaitS() float64 { return q.Waiting.Bytes * q.SPerByte }
 // Idle reports whether a step without arrivals would change nothing.
 func (q *Queue) Idle() bool {
 	const negligible = 1e-3
-	return q.Waiting.Bytes+q.admitted.Bytes+q.refused+q.inflow+q.Loss == 0 && q.average < negligible
+	return q.Waiting.Bytes+q.admitted.Bytes+q.refused+q.inflow.Bytes+q.loss == 0 && q.average < negligible
 }
 
 // Serve advances the queue over the world's step, in which fluid arrives evenly
 // (Li eq. 3.9, Baccelli and Hong eq. 5).
 func (q *Queue) Serve(w *World, fluid Load) {
-	if fluid.Bytes <= q.BytesPerS*w.Step && q.plain && q.Waiting.Bytes == 0 { // most wires, most of the time
-		q.Dropped, q.Loss, q.Served = 0, 0, 1
+	if fluid.Bytes <= q.BytesPerS*w.Step && q.plain && !q.clumpy && q.Waiting.Bytes == 0 { // most wires, most of the time
+		q.Dropped, q.loss, q.Served = 0, 0, 1
 		q.counts.SentBytes += w.Measuring * fluid.Bytes
 		q.counts.ArrivedPackets += w.Measuring * fluid.Packets
 		return
 	}
 	before, capacity := q.Waiting, q.BytesPerS*w.Step
 	held := before.Plus(q.admitted)
-	q.Dropped, q.Loss = 0, 0
+	arrivals, early := fluid.Packets+q.admitted.Packets+q.refused, 0.0
 	if q.red != nil {
-		q.Loss = q.earlyDrop(w, fluid.Packets+q.admitted.Packets+q.refused)
-		q.Dropped = q.Loss
+		early = q.earlyDrop(w, arrivals)
 	}
+	if q.clumpy {
+		early = min(1, early+q.clumpLoss((fluid.Bytes+q.admitted.Bytes)/capacity, arrivals/w.Step*q.meanRTTS))
+	}
+	q.Dropped = min(1, early+q.overflow(held.Plus(fluid.Times(1-early)), fluid, capacity))
 	all := held.Plus(fluid.Times(1 - q.Dropped))
-	if all.Bytes > capacity && all.Packets > q.BufferPackets {
-		all = q.dropTail(held, fluid, capacity)
-	}
-	q.Served, q.Waiting, q.inflow = 1, Load{}, 0
+	q.Served, q.Waiting, q.loss = 1, Load{}, q.Dropped
 	if all.Bytes > capacity {
 		q.Served = capacity / all.Bytes
 		q.Waiting = all.Times(1 - q.Served)
 	}
-	if w.foreground != nil {
-		q.inflow = fluid.Bytes * (1 - q.Dropped) / w.Step
+	if q.shared {
+		q.inflow = fluid.Times((1 - q.Dropped) / w.Step)
+		q.loss = early + q.overflowLoss(w, fluid.Packets, fluid.Packets*(q.Dropped-early))
 	}
 
 	c, sent, area := q.counts, all.Bytes*q.Served, (before.Packets+q.Waiting.Packets)/2*w.Step
 	c.SentBytes += w.Measuring * sent
 	c.QueuePacketSeconds += w.Measuring * area
-	q.Count(w, fluid.Packets+q.admitted.Packets+q.refused, fluid.Packets*q.Dropped+q.refused)
+	c.ArrivedPackets += w.Measuring * arrivals
+	c.DroppedPackets += w.Measuring * (fluid.Packets*q.Dropped + q.refused)
 	if c.Bytes != nil {
 		c.Bytes.Spread(w.Now, w.Now+w.Step, sent)
 		c.Queue.Spread(w.Now, w.Now+w.Step, area)
@@ -101,25 +103,19 @@ func (q *Queue) Serve(w *World, fluid Load) {
 	q.admitted, q.refused = Load{}, 0
 }
 
-// Count adds to the packets from which the wire's loss rate is taken.
-func (q *Queue) Count(w *World, arrived, dropped float64) {
-	q.counts.ArrivedPackets += w.Measuring * arrived
-	q.counts.DroppedPackets += w.Measuring * dropped
+// CountLost adds packets to the wire's loss rate that a flow has lost although
+// the fluid had room for them.
+func (q *Queue) CountLost(w *World, packets float64) {
+	q.counts.DroppedPackets = min(q.counts.DroppedPackets+w.Measuring*packets, q.counts.ArrivedPackets)
 }
 
-// dropTail drops as much more of the fluid as would overflow the buffer, and
-// returns all that the queue then has to send.
-func (q *Queue) dropTail(held, fluid Load, capacity float64) Load {
-	all := held.Plus(fluid.Times(1 - q.Dropped))
-	overflow := all.Packets*(1-capacity/all.Bytes) - q.BufferPackets
-	if overflow <= 0 || fluid.Packets == 0 {
-		return all
+// overflow returns the share of the step's fluid that finds the buffer full, when
+// the queue would otherwise have all to send.
+func (q *Queue) overflow(all, fluid Load, capacity float64) float64 {
+	if all.Bytes <= capacity || all.Packets <= q.BufferPackets || fluid.Packets == 0 {
+		return 0
 	}
-	// Foreground packets cannot be taken back, so the fluid bears this step's
-	// overflow, and they bear their share of it in the next.
-	q.Dropped = min(1, q.Dropped+overflow/fluid.Packets)
-	q.Loss = (q.Dropped*fluid.Packets + q.refused) / (fluid.Packets + q.admitted.Packets + q.refused)
-	return held.Plus(fluid.Times(1 - q.Dropped))
+	return max(0, all.Packets*(1-capacity/all.Bytes)-q.BufferPackets) / fluid.Packets
 }
 
 // earlyDrop moves RED's average by a step's arrivals, and returns its drop
@@ -150,22 +146,6 @@ func redProbability(red *simulate.RED, average float64) float64 {
 	return 1
 }
 
-// Offer implements [foreground.Host]. The packet finds the queue as the step
-// began, moved on by the fluid's last rate and by the packets admitted since.
-func (w *World) Offer(wire int32, now float64, bytes int) (wait float64, dropped bool) {
-	q := &w.Queues[wire]
-	held := q.Waiting.Plus(q.admitted)
-	ahead := max(0, held.Bytes+(q.inflow-q.BytesPerS)*(now-w.Now))
-	// With fluid arriving, a full buffer is shared by Loss. Without, packets fill it alone.
-	room := q.BufferPackets + q.inflow*w.Step/w.TCP.PacketBytes
-	if ahead*held.Packets > room*held.Bytes || q.Loss > 0 && w.rng.Float64() < q.Loss {
-		q.refused++
-		return 0, true
-	}
-	q.admitted = q.admitted.Plus(Load{1, float64(bytes)})
-	return ahead * q.SPerByte, false
-}
-
 // RoundTrip returns the time that a packet of the given size and its ACK take
 // through the queues as they are now (Baccelli and Hong eq. 4).
 func (w *World) RoundTrip(route *setup.Route, bytes float64) float64 {
@@ -191,13 +171,4 @@ func (w *World) EmptyRoundTrip(route *setup.Route) float64 {
 		rtt += w.TCP.HeaderBytes * w.Queues[wire].SPerByte
 	}
 	return rtt
-}
-
-// ForegroundWires returns the wires that foreground packets cross, some more than once.
-func (w *World) ForegroundWires() (wires []int32) {
-	for _, f := range w.Problem.Foreground {
-		route := w.Problem.Route(f.Src, f.Dst)
-		wires = append(append(wires, route.Forward...), route.Reverse...)
-	}
-	return wires
 }

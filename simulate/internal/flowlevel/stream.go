@@ -13,10 +13,18 @@ type Demand struct {
 	Segments    float64      // +Inf for a long-lived connection
 	PacketBytes float64
 	MaxWindow   float64
+	Opens       float64 // the end of the handshake
 
 	payloadBytes float64 // of a segment
+	lastACKS     float64 // how long the receiver holds back its last ACK
 	writer       *writer // nil without a pace
 	halves       *[]half // shared with the other direction, if that has data
+}
+
+// Short reports whether slow start is much of the demand's life.
+func (d *Demand) Short() bool {
+	const bulkSegments = 256
+	return d.Segments < bulkSegments
 }
 
 // A writer is an application that hands over its segments in its own time.
@@ -80,7 +88,7 @@ func (s *Stream) Ready(t float64) float64 {
 func (s *Stream) Send(segments, t, rttS float64) {
 	s.Flight += segments
 	if s.doneAt == 0 && s.unsent() < 1e-6 {
-		s.doneAt = max(t, s.Conn.Start+s.Conn.Pace) + rttS
+		s.doneAt = max(t, s.Conn.Start+s.Conn.Pace) + rttS + s.lastACKS
 	}
 }
 
@@ -142,4 +150,20 @@ func (w *World) End(s *Stream) {
 	if s.Conn.Origin == setup.FromEngine && o.Finished {
 		w.thinkers.think(s.Conn.Entry, o.End)
 	}
+}
+
+// Unreported returns the chance that a packet lost now is among the stream's last
+// few, which too few duplicate ACKs follow for a fast retransmission.
+func (s *Stream) Unreported() float64 {
+	if s.unsent() >= float64(s.copies) {
+		return 0
+	}
+	const duplicates = 3
+	return min(1, duplicates*float64(s.copies)/s.Flight)
+}
+
+// BurstSent returns when the last packet of a demand's first window has crossed
+// the slowest link, less the first one's time.
+func (d *Demand) BurstSent(packets float64, bottleneck *Queue) float64 {
+	return d.Opens + max(0, packets-1)*d.PacketBytes*bottleneck.SPerByte
 }

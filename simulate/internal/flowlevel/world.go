@@ -5,7 +5,7 @@
 //
 //	w := flowlevel.New(p)
 //	defer w.Close()
-//	for w.Next(ctx, step, idle) {
+//	for w.Next(ctx, step, moving) {
 //		// Take on w.Opened and w.Lanes, and call Serve on the queues.
 //	}
 //	return w.Result()
@@ -46,7 +46,7 @@ type World struct {
 	reversed   map[*setup.Route]*setup.Route
 	foreground *foreground.Flows // nil if there are none
 	rng        *rand.Rand        // for the losses of single packets
-	work       int               // since the context was last checked
+	untilTick  int               // units of work before the context is checked
 	err        error
 }
 
@@ -58,7 +58,9 @@ func New(p *setup.Problem) *World {
 	}
 	for i := range w.Queues {
 		w.Queues[i] = newQueue(&p.Wires[i], &w.Recorder.Links[i])
-		w.Queues[i].plain = p.Wires[i].RED == nil && w.Recorder.Links[i].Bytes == nil && len(p.Foreground) == 0
+	}
+	for _, wire := range w.ForegroundWires() {
+		w.Queues[wire].plain, w.Queues[wire].shared = false, true
 	}
 	w.thinkers.start(p)
 	w.datagrams.start(p)
@@ -72,12 +74,12 @@ func New(p *setup.Problem) *World {
 func (w *World) Close() { w.arrivals.Close() }
 
 // Next starts a step of the given length, or a shorter one at the end of the run,
-// and reports whether there was time left. If the engine is idle, with nothing to
-// send and no fluid on the way, it skips the steps in which nothing would happen.
-func (w *World) Next(ctx context.Context, step float64, idle bool) bool {
+// and reports whether there was time left. The engine says how many flows and
+// other things it is moving. With none, steps in which nothing happens are skipped.
+func (w *World) Next(ctx context.Context, step float64, moving int) bool {
 	p := w.Problem
 	w.Now += w.Step
-	if idle && w.quiet() {
+	if moving == 0 && w.quiet() {
 		w.Now += step * math.Floor(max(0, min(w.nextEvent(), p.DurationS)-w.Now)/step)
 	}
 	const roundingShare = 1e-3 // a remainder this small is the clock's rounding, and joins the last step
@@ -102,14 +104,14 @@ func (w *World) Next(ctx context.Context, step float64, idle bool) bool {
 	if w.foreground != nil && w.err == nil {
 		w.err = w.foreground.Advance(ctx, w.Now+w.Step)
 	}
-	w.spend(ctx, len(w.Queues))
+	w.spend(ctx, len(w.Queues)+moving)
 	return w.err == nil
 }
 
-// spend counts units of work, and checks the context after every few thousand.
+// spend counts units of work, and checks the context at first and after every few thousand.
 func (w *World) spend(ctx context.Context, work int) {
-	if w.work += work; w.work > 1<<12 && w.err == nil {
-		w.work, w.err = 0, w.Problem.Tick(ctx, w.Now)
+	if w.untilTick -= work; w.untilTick < 0 && w.err == nil {
+		w.untilTick, w.err = 1<<14, w.Problem.Tick(ctx, w.Now)
 	}
 }
 
@@ -167,8 +169,8 @@ func (w *World) Result() (*simulate.Result, error) {
 	}
 	var flows []simulate.ForegroundResult
 	if w.foreground != nil {
-		flows = w.foreground.Results()
 		total, packets := &w.Recorder.Balance, w.foreground.Balance()
+		flows = w.foreground.Results()
 		total.SentBytes += packets.SentBytes
 		total.DeliveredBytes += packets.DeliveredBytes
 		total.DroppedBytes += packets.DroppedBytes

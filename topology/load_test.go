@@ -122,6 +122,13 @@ func TestRepairs(t *testing.T) {
 	}
 }
 
+func TestNamesThatLookAlike(t *testing.T) {
+	g, warnings, err := Decode("net", []byte("Paris,Lyon,1G,1ms\nLyon,PARIS.,1G,1ms\n"), Options{})
+	if err != nil || len(g.Routers) != 3 || len(warnings) != 1 || !strings.Contains(warnings[0], `"Paris" and "PARIS."`) {
+		t.Errorf("%v, %q, %v", g, warnings, err)
+	}
+}
+
 func TestDirectionsKeepTheirOwnFigures(t *testing.T) {
 	g, _, err := Decode("net.csv", []byte("from;to;Mb/s\na;b;2,5\nb;a;20\n"), Options{})
 	if err != nil || len(g.Links) != 2 || g.Links[0].Bps != 2.5e6 || g.Links[1].Bps != 20e6 {
@@ -148,6 +155,7 @@ func TestBadFiles(t *testing.T) {
 		"src,dst,weight\na,b,0\n":   "weight 0 is not",
 		"src,dst,MB/s\na,b,9\n":     "has no unit",
 		"a,b,7\n":                   "needs a unit or a header",
+		"hello\n":                   "not a known topology format",
 		"<html></html>":             "neither GraphML nor SNDlib",
 		"<graphml><graph>":          "not well-formed XML",
 		`<!DOCTYPE x [<!ENTITY e "e">]><graphml><graph><node id="&e;"/></graph></graphml>`: "not well-formed XML",

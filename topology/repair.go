@@ -9,6 +9,8 @@ import (
 	"time"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/flowloom/flowloom/internal/netfile"
 	"github.com/flowloom/flowloom/internal/textfile"
 	"github.com/flowloom/flowloom/internal/units"
@@ -71,6 +73,7 @@ func (r *repairer) resolve(network *netfile.Network) error {
 	nodes := network.Nodes
 	if len(nodes) == 0 {
 		nodes = nodesOf(network.Edges)
+		r.doubtSpellings(nodes)
 	}
 	if len(nodes) == 0 || len(nodes) > MaxRouters {
 		return textfile.Errorf(r.file, 0, "a topology has from 1 to %d routers, and this %s has %d", MaxRouters, network.Format, len(nodes))
@@ -112,6 +115,20 @@ func nodesOf(edges []netfile.Edge) []netfile.Node {
 		}
 	}
 	return nodes
+}
+
+// doubtSpellings warns of names that may be one router typed in two ways. Where
+// only links name the routers, nothing else would show the slip.
+func (r *repairer) doubtSpellings(nodes []netfile.Node) {
+	spelt := map[string]string{}
+	for _, node := range nodes {
+		plain := strings.ToLower(strings.TrimRight(norm.NFKC.String(node.ID), "."))
+		if other, ok := spelt[plain]; ok {
+			r.warnf("names that look alike, such as %s and %s, are kept as different routers", textfile.Quote(other), textfile.Quote(node.ID))
+			return
+		}
+		spelt[plain] = node.ID
+	}
 }
 
 // tidyName returns a name on one line, in the form in which names are compared.

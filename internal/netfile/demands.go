@@ -207,9 +207,17 @@ func (d DemandReader) readNamedSquare(table *textfile.Table) error {
 	if slices.Contains(names, "") || len(names) < 2 {
 		return table.Errorf("expected the header src,dst,mbps or a row of routers' names")
 	}
+	for _, name := range names {
+		if err := d.visitName(table, name); err != nil {
+			return d.doubtSquare(err, names)
+		}
+	}
 	rows := 0
 	for ; table.Scan(); rows++ {
 		from, _, err := ends(table, 0, 0)
+		if err == nil {
+			err = d.visitName(table, from)
+		}
 		if err != nil {
 			return err
 		}
@@ -226,6 +234,15 @@ func (d DemandReader) readNamedSquare(table *textfile.Table) error {
 		return d.doubtSquare(textfile.Errorf(d.File, 0, "the square has %d columns but %d rows", len(names), rows), names)
 	}
 	return table.Err()
+}
+
+// visitName visits a demand of nothing, so that a wrong name is reported as that,
+// and not as a fault of the cells under it.
+func (d DemandReader) visitName(table *textfile.Table, name string) error {
+	if err := d.Visit(Demand{From: Endpoint{Name: name}, To: Endpoint{Name: name}}); err != nil {
+		return table.Errorf("%w", err)
+	}
+	return nil
 }
 
 // doubtSquare adds a hint where a square of two routers may be rows without their header.

@@ -39,7 +39,8 @@ func (n *Network) readEdgeList(text []byte) error {
 	n.Format = "edge list"
 	table := textfile.NewTable(n.file, bytes.NewReader(text))
 	from, to, fill := 0, 1, fillUnnamed
-	if header, found := table.FindHeader(hasEnds); found {
+	header, found := table.FindHeader(hasEnds)
+	if found {
 		from, to, _ = endColumns(header)
 		var err error
 		if fill, err = n.fillerFor(table, header, from, to); err != nil {
@@ -47,6 +48,9 @@ func (n *Network) readEdgeList(text []byte) error {
 		}
 	}
 	for table.Scan() {
+		if !found && len(n.Edges) == 0 && len(table.Cells()) < 2 {
+			return table.Errorf("not a known topology format, nor an edge list with two routers in each row")
+		}
 		a, b, err := ends(table, from, to)
 		if err != nil {
 			return err

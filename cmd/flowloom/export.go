@@ -8,7 +8,6 @@ import (
 	"io"
 	"net"
 	"os"
-	"path/filepath"
 	"strings"
 	"syscall"
 
@@ -19,8 +18,6 @@ import (
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/atomicfile"
 	"github.com/flowloom/flowloom/pipelines"
-	"github.com/flowloom/flowloom/simulate"
-	"github.com/flowloom/flowloom/topology"
 )
 
 func exportCommand() *cobra.Command {
@@ -100,50 +97,21 @@ func (e *exportJob) run(cmd *cobra.Command) error {
 }
 
 // findTopology loads the network of a schedule, if the format or the filter needs it.
-func (e *exportJob) findTopology(stderr io.Writer) (err error) {
-	if e.topology != "" {
-		var warnings []string
-		e.options.Topology, warnings, err = topology.Load(e.topology, topology.Options{})
-		printWarnings(stderr, warnings)
-		return err
-	}
-	needed := e.format.Simulates() || len(e.links) > 0
+func (e *exportJob) findTopology(stderr io.Writer) error {
+	needed := e.format.Simulates() || len(e.links) > 0 || e.topology != ""
 	if !needed && len(e.routers) == 0 {
 		return nil
 	}
-	if placed, err := isPlaced(e.table); err != nil || !placed {
+	if placed, err := isPlaced(e.table); err != nil || !placed && e.topology == "" {
 		return err
 	}
-	dir, err := pipelines.Open(filepath.Dir(e.path))
+	found, err := findPlacement(stderr, e.path, e.topology)
 	if err == nil {
-		e.options.Topology, err = dir.Topology()
-	}
-	if err != nil && needed {
-		return usagef("give the topology that %s was placed on with --topology (%w)", e.path, err)
-	} else if err != nil {
-		return nil //nolint:nilerr // It would only have checked the routers' names.
-	}
-	if generated, err := dir.Generated(); err == nil {
-		e.options.Adjust = func(s *simulate.Scenario) {
-			settings := dir.Manifest.Settings
-			s.Seed, s.TCP = settings.Seed, settings.Simulate.TCP
-			s.Schedule.Burstiness, s.Schedule.BufferPackets = generated.Burstiness, settings.Simulate.BufferPackets
-		}
+		e.options.Topology, e.options.Adjust = found.graph, found.adjust
+	} else if needed { // otherwise it would only have checked the routers' names
+		return err
 	}
 	return nil
-}
-
-// isPlaced reports whether a table starts with a placed flow, as a schedule does.
-func isPlaced(table flows.Table) (bool, error) {
-	for batch, err := range table {
-		if err != nil {
-			return false, err
-		}
-		var first flows.Flow
-		batch.Load(0, &first)
-		return first.Placed(), nil
-	}
-	return false, nil
 }
 
 func (e *exportJob) write(ctx context.Context, stdout io.Writer) (summary export.Summary, err error) {

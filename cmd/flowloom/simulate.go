@@ -16,22 +16,26 @@ import (
 
 func simulateCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "simulate {SCENARIO.json | -o DIR}",
+		Use:   "simulate {SCENARIO.json | SCHEDULE.parquet | -o DIR}",
 		Short: "Run a scenario, or replay a run's schedule",
 		Long: `Run a scenario file, or replay the schedule of a run directory on its topology.
 
-A scenario takes --engine (default packet), --seed, --json and --pcap.`,
+A scenario takes --engine (default packet), --seed, --json and --pcap. So does a schedule
+file, which also needs --topology unless it lies in a run directory.`,
 		Example: `  flowloom simulate examples/parking-lot.json --engine rtcp --json
   flowloom simulate -o out --engine packet`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print a scenario's whole result as JSON")
+	cmd.Flags().String("topology", "", "`NAME|FILE` of the topology of a schedule file")
 	capture := addCaptureFlags(cmd)
 	flags := addStageFlags(cmd, pipelines.Simulate)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) == 0 && *asJSON:
 			return usagef("--json is for a scenario file")
+		case cmd.Flags().Changed("topology") && (len(args) == 0 || !isParquetFile(args[0])):
+			return usagef("--topology is for a schedule file; a scenario and a run directory have their own")
 		case len(args) == 0 && capture.given():
 			return usagef("--pcap is for a scenario file; for a run, use export --format pcap")
 		case len(args) == 0 && flags.dir == "" && flags.config == "":
@@ -93,6 +97,9 @@ func runScenario(cmd *cobra.Command, path string, flags *jobFlags, capture *capt
 func readScenario(cmd *cobra.Command, path string) (*simulate.Scenario, error) {
 	if path == "-" {
 		return simulate.DecodeScenario("standard input", cmd.InOrStdin())
+	}
+	if isParquetFile(path) {
+		return readSchedule(cmd.ErrOrStderr(), path, cmd.Flag("topology").Value.String())
 	}
 	return simulate.ReadScenario(path)
 }

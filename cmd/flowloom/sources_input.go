@@ -104,7 +104,7 @@ func (in *slotInput) readCaptures(ctx context.Context, inputs []string, options 
 	return in.rebin(inputName(inputs), link)
 }
 
-// rebin sums a link's bins into slots, and leaves out the last, which the capture ends within.
+// rebin sums a link's bins into slots.
 func (in *slotInput) rebin(name string, link *flows.Series) ([]float64, error) {
 	switch {
 	case link == nil:
@@ -118,10 +118,5 @@ func (in *slotInput) rebin(name string, link *flows.Series) ([]float64, error) {
 		in.slot = max(in.slot.Round(link.Bin), link.Bin)
 		in.warnings = append(in.warnings, fmt.Sprintf("a capture this long is counted in bins of %v, so a slot is %v", link.Bin, in.slot))
 	}
-	bins := int(in.slot / link.Bin)
-	slots := make([]float64, max(len(link.Bytes)-1, 0)/bins)
-	for i, bytes := range link.Bytes[:len(slots)*bins] {
-		slots[i/bins] += bytes
-	}
-	return slots, nil
+	return series.Sum(link.Bytes, int(in.slot/link.Bin)), nil
 }

@@ -137,42 +137,6 @@ func (m *Model) fitPaper(ctx context.Context, series []float64, o FitOptions, me
 	return m.choose(o, marginal, o.Unit, func(sources int) (population, error) { return paperRates(ctx, marginal, sources) })
 }
 
-func (m *Model) fitMatched(ctx context.Context, series []float64, o FitOptions, blocks hurst.Estimate) error {
-	wavelet, err := hurst.Wavelet(series, hurst.WaveletOptions{})
-	if err != nil {
-		return err
-	}
-	target, err := measureScaling(series, wavelet, blocks)
-	if err != nil {
-		return err
-	}
-	if o.Hurst != 0 {
-		target = target.selfSimilar(o.Hurst)
-	}
-	target.fit(m)
-	l := newLattice(series, o.Unit)
-	m.Base = l.base
-	refresh := func() {}
-	if m.Kind == PPBP {
-		refresh = func() { m.matchMoments(l) }
-		refresh()
-		err = m.Check()
-	} else {
-		err = m.choose(o, l.marginal, l.step, func(sources int) (population, error) { return l.likelyRates(ctx, sources) })
-	}
-	if err != nil {
-		return err
-	}
-	return target.calibrate(ctx, m, refresh)
-}
-
-// matchMoments gives a PPBP the trace's mean and variance, which its one rate and its
-// number of sessions just suffice for.
-func (m *Model) matchMoments(l lattice) {
-	rate := l.variance / l.mean / m.durations(m.Slots).covariance(0)
-	m.Active, m.Rates = l.mean/rate, []Rate{{rate * l.step, 1}}
-}
-
 // choose gives the model the population, of those that the options allow, whose traffic is
 // closest to the marginal. One source is no candidate: it would only repeat the histogram.
 func (m *Model) choose(o FitOptions, marginal []float64, unit float64, fit func(sources int) (population, error)) error {
@@ -197,9 +161,10 @@ func (m *Model) choose(o FitOptions, marginal []float64, unit float64, fit func(
 			best, closest = candidate, distance
 		}
 	}
-	if *m = best; m.Rates == nil {
-		return failure
+	if math.IsInf(closest, 0) {
+		return cmp.Or(failure, errors.New("the sources' traffic has no distribution that can be worked out"))
 	}
+	*m = best
 	return nil
 }
 

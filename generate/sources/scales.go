@@ -1,7 +1,6 @@
 package sources
 
 import (
-	"context"
 	"math"
 
 	"gonum.org/v1/gonum/optimize"
@@ -23,6 +22,9 @@ type scaling struct {
 	// blocksH is the estimate by aggregated variance, over the block sizes of a diagram.
 	blocksH float64
 	blocks  []hurst.Point
+	// tailH is the least H that the lifetimes' tail may have. That tail decides the scales
+	// beyond the trace's own, where a longer run should still be self-similar.
+	tailH float64
 }
 
 // How far each part of a scaling may be missed at equal cost.
@@ -32,8 +34,12 @@ const (
 	blocksTolerance  = 0.01
 )
 
-func measureScaling(series []float64, wavelet hurst.WaveletEstimate, blocks hurst.Estimate) (scaling, error) {
-	s := scaling{slots: int64(len(series)), waveletH: wavelet.H, blocksH: blocks.H, blocks: blocks.Diagram}
+func measureScaling(series []float64, blocks hurst.Estimate) (scaling, error) {
+	wavelet, err := hurst.Wavelet(series, hurst.WaveletOptions{})
+	if err != nil {
+		return scaling{}, err
+	}
+	s := scaling{slots: int64(len(series)), waveletH: wavelet.H, blocksH: blocks.H, blocks: blocks.Diagram, tailH: min(wavelet.H, blocks.H)}
 	for _, p := range wavelet.Diagram {
 		if j := int(p.Octave); j >= wavelet.FirstOctave && j <= wavelet.LastOctave {
 			s.fitted = append(s.fitted, p)
@@ -55,7 +61,7 @@ func (s scaling) selfSimilar(h float64) scaling {
 		curve[j] = math.Exp2(float64(j) * (2*h - 2))
 	}
 	pure := s
-	pure.energies, pure.fitted = nil, nil
+	pure.energies, pure.tailH = nil, h
 	for _, p := range s.energies {
 		p.Value = curve.energy(p.Octave)
 		pure.energies = append(pure.energies, p)
@@ -102,60 +108,24 @@ func (s scaling) misfit(law durations) float64 {
 	return sum
 }
 
-// fit gives the model the lifetimes with the least misfit.
-func (s scaling) fit(m *Model) {
-	set := func(v []float64) { m.Lifetime = shapeLifetime(between(leastAlpha, 4, v[0]), v[1], v[2]) }
-	starts := [][]float64{{-1, 0, 0}, {-2, 2, 3}, {0, 4, 4}}
+// fitLifetimes gives the model the lifetimes with the least misfit.
+func (s scaling) fitLifetimes(m *Model) {
+	steepest := 4.0
+	if s.tailH > 0.55 { // and the trace has long memory at all
+		steepest = powerLifetime(min(s.tailH, mostHurst)).Alpha
+	}
+	set := func(v []float64) { m.Lifetime = shapeLifetime(between(leastAlpha, steepest, v[0]), v[1], v[2]) }
+	starts := [][]float64{{1, 0, 0}, {0, 2, 3}, {1, 4, 4}}
 	if m.Kind == PPBP {
 		set = func(v []float64) {
-			m.Burst = Burst{Gamma: between(leastAlpha-1, 3, v[0]), Delta: 0.02 + math.Exp(min(v[1], 20))}
+			m.Burst = Burst{Gamma: between(leastAlpha, steepest, v[0]) - 1, Delta: 0.02 + math.Exp(min(v[1], 20))}
 		}
-		starts = [][]float64{{-1, -1}, {-2, 2}}
+		starts = [][]float64{{1, -1}, {0, 2}}
 	}
 	set(minimise(starts, func(v []float64) float64 {
 		set(v)
 		return s.misfit(m.durations(s.slots))
 	}))
-}
-
-// calibrate fits the model again, to make up for what estimates leaves out: rare long and
-// fast sources hold much of the energy of coarse scales, so most runs have less than the
-// mean, and read a lower H. The fit that runs show to be nearest is kept. refresh updates
-// whatever depends on the lifetimes.
-func (s scaling) calibrate(ctx context.Context, m *Model, refresh func()) error {
-	const (
-		rounds, leastRuns, mostRuns = 4, 4, 48
-		budget                      = 2e6 // slots and lifetimes in a round
-		nearEnough                  = 0.015
-		seed                        = 1 << 63 // apart from those that people choose
-	)
-	aim, best, nearest := s, *m, math.Inf(1)
-	for range rounds {
-		runs := int(min(budget/(float64(m.Slots)*(1+m.ArrivalsPerSlot())), mostRuns))
-		if runs < leastRuns { // and a run so long has many of the rare sources
-			break
-		}
-		figures, err := m.measureRuns(ctx, m.Slots, runs, RunOptions{Seed: seed}, nil)
-		if err != nil {
-			return err
-		}
-		read := overRuns(figures, mean)
-		if read.Hurst == nil || read.BlockHurst == nil {
-			break
-		}
-		waveletMiss, blocksMiss := s.waveletH-*read.Hurst, s.blocksH-*read.BlockHurst
-		if miss := max(math.Abs(waveletMiss), math.Abs(blocksMiss)/2); miss < nearest {
-			best, nearest = *m, miss
-		}
-		if nearest < nearEnough {
-			break
-		}
-		aim.waveletH, aim.blocksH = aim.waveletH+waveletMiss, aim.blocksH+blocksMiss
-		aim.fit(m)
-		refresh()
-	}
-	*m = best
-	return nil
 }
 
 // A varianceTime holds at j the variance of the mean of 2^j slots, over that of one slot.

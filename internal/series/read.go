@@ -188,3 +188,13 @@ func (f *File) Bin(width time.Duration) ([]float64, error) {
 	}
 	return bins, nil
 }
+
+// Sum returns the sums of each n values in turn, from a capture's narrow bins. The
+// last value, which the capture ends within, is left out, and so is a sum of fewer.
+func Sum(values []float64, n int) []float64 {
+	sums := make([]float64, max(len(values)-1, 0)/n)
+	for i, value := range values[:len(sums)*n] {
+		sums[i/n] += value
+	}
+	return sums
+}

@@ -104,7 +104,7 @@ func (s *source) shape(d *draft, k *kind, u float64) {
 	flows := float64(c.Flows)
 	rank := max(u*k.cells[len(k.cells)-1]-(k.cells[i]-flows), 0)
 
-	// The extent, and so the duration's place in its cell, stays with the slot from step to step.
+	// The direction and the extent stay with the slot from step to step.
 	seed := s.seed + uint64(k.firstCell)<<32
 	d.reversed = evenly(seed, d.slot, reverseStride)*flows < float64(c.Reversed)
 	d.extent = 0
@@ -114,20 +114,24 @@ func (s *source) shape(d *draft, k *kind, u float64) {
 		}
 	}
 	seed = hash(seed, uint64(s.step.index))
-	d.seconds = float32(min(c.Seconds(evenly(seed, d.slot, durationStride)), s.Seconds))
+	d.bytes, d.elastic = c.sizes(rank, evenly(seed, d.slot, minorStride))
+	d.seconds = float32(min(c.Seconds(evenly(seed, d.slot, durationStride), d.bytes[0]+d.bytes[1]), s.Seconds))
+}
 
+// sizes returns those of the flow with a rank among the cell's, and whether it is elastic.
+// The larger direction follows the rank, which keeps the total close, and the other u.
+func (c *cell) sizes(rank, u float64) ([2]float64, bool) {
+	others := float64(c.Flows)
 	for _, r := range c.Repeats {
-		if flows -= float64(r[2]); rank >= flows {
-			d.bytes = [2]float64{float64(r[0]), float64(r[1])}
-			return
+		if others -= float64(r[2]); rank >= others {
+			return [2]float64{float64(r[0]), float64(r[1])}, false
 		}
 	}
-	// The larger direction follows the rank, which keeps the total close.
-	forward, reverse := rank/flows, evenly(seed, d.slot, minorStride)
+	forward, reverse := rank/others, u
 	if c.RevBytes[1] > c.Bytes[1] {
 		forward, reverse = reverse, forward
 	}
-	d.bytes, d.elastic = [2]float64{c.Bytes.Quantile(forward), c.RevBytes.Quantile(reverse)}, c.elastic
+	return [2]float64{c.Bytes.Quantile(forward), c.RevBytes.Quantile(reverse)}, c.elastic
 }
 
 // position settles where in the step a draft belongs, and adds it.

@@ -38,12 +38,15 @@ type cellFit struct {
 func (o *outline) place(pairBox int32, reversed bool) *place {
 	return &place{
 		category(int(pairBox), o.proto == flows.TCP, common(o.proto), o.duration == 0, o.bytes == 0 || o.revBytes == 0),
-		[6]float32{log1p(o.bytes), log1p(o.revBytes), float32(logDuration(o.duration)) / 3, flag[float32](reversed),
+		[6]float32{log1p(o.bytes), log1p(o.revBytes), float32(logDuration(o.duration, 1)) / 3, flag[float32](reversed),
 			flag[float32](o.extent == Opening || o.extent == Lasting), flag[float32](o.extent == Closing || o.extent == Lasting)},
 	}
 }
 
-func logDuration(d time.Duration) float64 { return math.Log1p(float64(d.Microseconds())) }
+// logDuration is Cell.LogDuration for one of so many parts of a duration.
+func logDuration(d time.Duration, parts float64) float64 {
+	return math.Log1p(d.Seconds() * 1e6 / parts)
+}
 
 func (s *survey) newCellFit(pairBoxes int) *cellFit {
 	points := make([]point, len(s.sample))
@@ -126,14 +129,14 @@ func (s Spread) ordered() Spread { return Spread{min(s[0], s[1]), s[1], max(s[2]
 const logUnit = 1e-3
 
 type cellTally struct {
-	pairBox  int32
-	reversed int64
-	extents  [Whole + 1]int64
-	duration tally // of all flows
-	repeats  map[sizes]int64
-	others   [2]tally
-	services map[ends]int64
-	way      [2]wayTally
+	pairBox        int32
+	reversed       int64
+	extents        [Whole + 1]int64
+	duration, pace tally // of all flows
+	repeats        map[sizes]int64
+	others         [2]tally
+	services       map[ends]int64
+	way            [2]wayTally
 }
 
 // A wayTally counts the packets of one direction.
@@ -175,7 +178,8 @@ func (c *cellFit) add(f *flows.Flow, src, dst int32) {
 	}
 	t.reversed += int64(flag[int](reversed))
 	t.extents[o.extent]++
-	t.duration.add(int64(math.Round(logDuration(o.duration)/logUnit)), 1)
+	t.duration.add(int64(logDuration(o.duration, 1)/logUnit), 1)
+	t.pace.add(int64(logDuration(o.duration, float64(max(f.Size(), 1))/megabyte)/logUnit), 1)
 	if size := (sizes{f.Bytes, f.RevBytes}); c.repeated[size] {
 		t.repeats[size]++
 	} else {
@@ -201,7 +205,11 @@ func (t *cellTally) cell(repeats, services int) Cell {
 		}
 	}
 	c.Bytes, c.RevBytes = t.others[0].sizeSpread(), t.others[1].sizeSpread()
-	if d := t.duration.spread(logUnit); d[2] > 0 { // blurred, like the sizes
+	d, pace := t.duration.spread(logUnit), t.pace.spread(logUnit)
+	if c.Paced = pace[2]-pace[0] < d[2]-d[0]; c.Paced {
+		d = pace
+	}
+	if d[2] > 0 { // blurred, like the sizes
 		c.LogDuration = Spread{rounded(max(d[0]-0.1, 0), 3), rounded(d[1], 4), rounded(d[2]+0.1, 3)}.ordered()
 	}
 	for _, e := range commonest(t.services, compareEnds)[:min(len(t.services), services)] {

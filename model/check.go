@@ -15,7 +15,7 @@ const (
 	maxCount    = 1 << 40 // of hosts, pairs or flows
 	maxBytes    = 1 << 56
 	maxSeconds  = 4e9
-	maxLog      = 50 // of a size or a duration
+	maxLog      = 64 // of a size or a duration
 )
 
 // A checker keeps the first thing that is wrong.

@@ -84,8 +84,10 @@ type Cell struct {
 	Repeats  []Repeat `json:"repeats,omitempty"`
 	Bytes    Spread   `json:"bytes,omitzero"`
 	RevBytes Spread   `json:"rev_bytes,omitzero"`
-	// LogDuration is ln(1 + the duration in microseconds).
+	// LogDuration is ln(1 + the duration in microseconds). If Paced is set it is the
+	// duration of each megabyte: the flows are more alike in their rates.
 	LogDuration Spread `json:"log_duration,omitzero"`
+	Paced       bool   `json:"paced,omitempty"`
 	// PacketBytes is the mean size of a packet, and Flags the usual TCP flags, forward
 	// and in reverse. The size is 0 where the trace does not count packets.
 	PacketBytes [2]float64 `json:"packet_bytes"`
@@ -99,8 +101,16 @@ type Cell struct {
 // TCP reports whether the cell's flows are TCP.
 func (c *Cell) TCP() bool { return c.Services[0][0] == flows.TCP }
 
-// Seconds returns the duration below which the share u of the cell's flows lie.
-func (c *Cell) Seconds(u float64) float64 { return (math.Exp(c.LogDuration.Quantile(u)) - 1) / 1e6 }
+// Seconds returns the duration below which the share u of the cell's flows of a size lie.
+func (c *Cell) Seconds(u, bytes float64) float64 {
+	seconds := (math.Exp(c.LogDuration.Quantile(u)) - 1) / 1e6
+	if c.Paced {
+		return seconds * bytes / megabyte
+	}
+	return seconds
+}
+
+const megabyte = 1e6
 
 // MeanBytes returns the mean size of the cell's flows, both directions together.
 func (c *Cell) MeanBytes() float64 {

@@ -29,7 +29,7 @@ func newAddressPlan(hosts float64, seed uint64) (addressPlan, error) {
 			return p, nil
 		}
 	}
-	return addressPlan{}, fmt.Errorf("the schedule would have %.3g hosts, more than there are addresses: lower the volume", hosts)
+	return addressPlan{}, fmt.Errorf("the schedule would need %.3g addresses, more than there are: lower the volume", hosts)
 }
 
 // address returns that of a host; for IPv6, one in fd00::/8.

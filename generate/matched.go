@@ -46,6 +46,11 @@ func (j *job) matched(ctx context.Context) error {
 		}
 		sources, lanes = append(sources, s), max(lanes, s.lanes)
 	}
+	// Placing may give every host a twin.
+	plan, err := newAddressPlan(2*float64(lanes)*float64(len(c.hosts)), j.seed)
+	if err != nil {
+		return err
+	}
 	const weighing = 0.3 // of the work
 	for i, s := range sources {
 		reached := func(seconds float64) { j.report(weighing * (float64(i) + seconds/j.Seconds) / float64(len(sources))) }
@@ -54,10 +59,6 @@ func (j *job) matched(ctx context.Context) error {
 		}
 	}
 	if err := place(ctx, &c, j.net, j.seed); err != nil {
-		return err
-	}
-	plan, err := newAddressPlan(float64(lanes)*float64(len(c.hosts)), j.seed)
-	if err != nil {
 		return err
 	}
 	j.prepared = weighing

@@ -157,7 +157,9 @@ func (s *source) weigh(ctx context.Context, pairs []pair, reached func(seconds f
 	for c, n := s.open(), 0; c.next(ctx); n++ {
 		p := &c.piece
 		if n%progressFlows == 0 {
-			reached(p.start)
+			if reached(p.start); ctx.Err() != nil {
+				break
+			}
 		}
 		if p.elastic && stretched[p.pair] == nil {
 			stretched[p.pair] = new([2]byClass)

@@ -71,6 +71,8 @@ func (t tree) box(p *place) int {
 	return i
 }
 
+const farApart = 1.25
+
 // A cut is the best way to halve a box.
 type cut struct {
 	node   int
@@ -80,7 +82,8 @@ type cut struct {
 }
 
 // growTree makes up to so many cuts, each time the one that most lowers the weighted
-// squared error, and leaves at least least points on each side. It reorders the points.
+// squared error, and leaves at least least points on each side, unless the two are far
+// apart: a giant in a box of dwarfs would make giants of them all. It reorders the points.
 func growTree(points []point, categories, cuts, least int) tree {
 	slices.SortFunc(points, func(a, b point) int { return cmp.Or(a.compare(&b.place), cmp.Compare(a.weight, b.weight)) })
 	t := make(tree, categories)
@@ -126,7 +129,7 @@ func bestCut(points []point, least int) (cut, float64) {
 	for axis, sum := range sums {
 		spreads[axis] -= sum * sum / weight
 	}
-	for len(points) >= 2*least && slices.Max(spreads[:]) > 0 {
+	for slices.Max(spreads[:]) > 0 {
 		axis := slices.Index(spreads[:], slices.Max(spreads[:]))
 		if at, gain := cutAlong(points, axis, least); gain > 0 {
 			return cut{points: points, axis: axis, at: at}, gain
@@ -143,11 +146,11 @@ func cutAlong(points []point, axis, least int) (at int, gain float64) {
 		weight += points[i].weight
 		sum += points[i].weight * float64(points[i].x[axis])
 	}
-	for i := 1; i <= len(points)-least; i++ {
+	for i := 1; i < len(points); i++ {
 		last := &points[i-1]
 		lowWeight += last.weight
 		lowSum += last.weight * float64(last.x[axis])
-		if i < least || last.x[axis] == points[i].x[axis] {
+		if gap := points[i].x[axis] - last.x[axis]; gap == 0 || gap < farApart && min(i, len(points)-i) < least {
 			continue
 		}
 		apart := lowSum/lowWeight - (sum-lowSum)/(weight-lowWeight)

@@ -1,0 +1,7 @@
+package model
+
+// For the tests outside the package, which need packages that import this one.
+var (
+	FitWithin = fit
+	Parse     = parse
+)

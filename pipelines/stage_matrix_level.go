@@ -12,9 +12,13 @@ import (
 // campus trace scaled up to fill a backbone would make hundreds of millions of
 // flows. So the default is a multiple of the trace's rate, not a utilisation.
 const (
-	defaultScheduleFlows = 200_000
+	usualScheduleFlows   = 200_000
 	leastDefaultSeconds  = 60 // a short excerpt is sized for a schedule this long
-	mostDefaultMultiple  = 10
+	usualDefaultMultiple = 10
+	// A pair of hosts cannot be split among pairs of routers, so a large network
+	// needs more copies of the trace to fit its matrix.
+	routerPairsPerCopy = 40
+	mostScheduleFlows  = 750_000
 	// defaultMaxUtilisation leaves room for a scale of 3, the largest in Li 5.7.2.
 	defaultMaxUtilisation = 0.3
 )
@@ -79,7 +83,7 @@ func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 		m.ScaleToMean(g, rho)
 		return fmt.Sprintf("mean utilisation ρ = %.3g, the trace's %s on a link of %s", rho, units.FormatRate(trace.bps()), units.FormatRate(s.TraceCapacityBps)), nil
 	}
-	multiple := defaultMultiple(trace)
+	multiple := defaultMultiple(trace, len(g.AccessRouters()))
 	m.ScaleToMax(g, defaultMaxUtilisation)
 	if factor := multiple * trace.bps() / m.TotalBps(); factor < 1 {
 		m.Scale(factor)
@@ -89,7 +93,9 @@ func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 }
 
 // defaultMultiple returns the default θ. It never thins a trace out.
-func defaultMultiple(trace modelFigures) float64 {
+func defaultMultiple(trace modelFigures, routers int) float64 {
 	flows := trace.flowsPerSecond * max(trace.seconds, leastDefaultSeconds)
-	return min(max(defaultScheduleFlows/flows, 1), mostDefaultMultiple)
+	usual := min(usualScheduleFlows/flows, usualDefaultMultiple)
+	fitting := min(mostScheduleFlows/flows, float64(routers*(routers-1))/routerPairsPerCopy)
+	return max(usual, fitting, 1)
 }

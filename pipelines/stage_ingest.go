@@ -121,7 +121,7 @@ func (t *task) finishIngest(summary ingest.Summary, series *flows.Series) error 
 	if span > 0 {
 		rate = fmt.Sprintf(" over %v, at %s", span.Round(roundingOf(span)), units.FormatRate(8*float64(s.IPBytes)/span.Seconds()))
 	}
-	t.sayf("%d flows of %d IP packets%s", s.Flows, s.IPPackets, rate)
+	t.sayf("%s of %s%s", units.Count(s.Flows, "flow"), units.Count(s.IPPackets, "IP packet"), rate)
 	var skipped []string
 	for _, reason := range slices.Sorted(maps.Keys(s.Skipped)) {
 		skipped = append(skipped, fmt.Sprintf("%d (%s)", s.Skipped[reason], reason))

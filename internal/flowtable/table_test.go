@@ -88,3 +88,18 @@ func TestAFullCounterStartsANewFlow(t *testing.T) {
 		t.Errorf("%d packets, and %v", total, err)
 	}
 }
+
+func BenchmarkAdd(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	packets := make([]headers.Packet, 1<<21)
+	for i := range packets {
+		packets[i] = packet(rng.Uint64N(1<<20), 0)
+	}
+	table := New(time.Minute, nil)
+	for b.Loop() {
+		if err := table.Add(packets); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(packets)), "ns/packet")
+}

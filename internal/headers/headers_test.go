@@ -284,3 +284,11 @@ func FuzzDecode(f *testing.F) {
 		}
 	})
 }
+
+func BenchmarkDecode(b *testing.B) {
+	frame := Frame{Ethernet, 60, unhex(macs + "0800" + syn4)}
+	var p Packet
+	for b.Loop() {
+		Decoder{}.Decode(&frame, &p)
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/flowloom/flowloom/internal/capture"
 	"github.com/flowloom/flowloom/internal/decompress"
 	"github.com/flowloom/flowloom/internal/headers"
+	"github.com/flowloom/flowloom/internal/units"
 )
 
 // A decoder turns the records of one capture into IP packets.
@@ -119,7 +120,7 @@ func (d *decoder) end(err error) error {
 			of = " of the unpacked data"
 		}
 		err = d.file.warnCut(&d.summary, fmt.Sprintf("%s: %s at offset %d%s", name, what, fault.Offset, of),
-			fmt.Sprintf("the %d whole packets before it were kept", d.read))
+			fmt.Sprintf("kept the %s before it", units.Count(d.read, "whole packet")))
 	} else if !errors.Is(err, io.EOF) {
 		err = fmt.Errorf("%s: %w", name, err)
 	} else if err = nil; d.times != nil {
@@ -131,11 +132,11 @@ func (d *decoder) end(err error) error {
 	if unknown := d.outcomes[headers.UnknownLink]; unknown > 0 && unknown == d.read {
 		return fmt.Errorf("%s: %w", name, d.unknownLink.Check())
 	} else if unknown > 0 {
-		d.summary.Warnings = append(d.summary.Warnings, fmt.Sprintf("%s: %d packets were skipped: %v", name, unknown, d.unknownLink.Check()))
+		d.summary.Warnings = append(d.summary.Warnings, fmt.Sprintf("%s: skipped %s: %v", name, units.Count(unknown, "packet"), d.unknownLink.Check()))
 	}
 	if d.untimed > 0 {
 		d.summary.Warnings = append(d.summary.Warnings,
-			fmt.Sprintf("%s: %d packets have no time, or an impossible one, and took that of the packet before", name, d.untimed))
+			fmt.Sprintf("%s: gave %s with no time, or an impossible one, the time of the packet before", name, units.Count(d.untimed, "packet")))
 	}
 	d.summary.Packets = d.read
 	for outcome, count := range d.outcomes {

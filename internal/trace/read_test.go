@@ -169,6 +169,21 @@ func TestRefusals(t *testing.T) {
 	}
 }
 
+func TestUnknownRecordTypes(t *testing.T) {
+	erf := func(kind byte, body []byte) []byte {
+		return append([]byte{7: 0x60, 8: kind, 11: byte(16 + len(body)), 15: byte(len(body))}, body...)
+	}
+	ip, infiniBand := erf(22, pkt{}.frame()[14:]), erf(21, make([]byte, 8))
+	const refusal = "ERF record type 21 is not supported"
+	_, result := tree{"a.erf": slices.Concat(infiniBand, ip)}.mustRead(t, Options{})
+	if s := result.Summary; s.IPPackets != 1 || len(s.Warnings) != 1 || !strings.HasSuffix(s.Warnings[0], "skipped 1 packet: "+refusal) {
+		t.Errorf("among others: %+v", s)
+	}
+	if _, _, err := (tree{"a.erf": infiniBand}).read(t, Options{}); err == nil || !strings.HasSuffix(err.Error(), refusal) {
+		t.Errorf("alone: got %v", err)
+	}
+}
+
 func TestTimesFile(t *testing.T) {
 	capture := gzipped(pcap(tcp(0, 1, 2, ack), pkt{notIP: true}, tcp(1000, 1, 2, ack)))
 	for times, want := range map[string]string{

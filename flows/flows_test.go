@@ -53,8 +53,8 @@ func encode(t testing.TB, all Slice, size int, span Span) []byte {
 	var file bytes.Buffer
 	w := NewWriter(&file)
 	for chunk := range slices.Chunk(all, size) {
-		for batch := range chunk.Table() {
-			if err := w.Write(batch); err != nil {
+		for batch, err := range chunk.Table() {
+			if err := errors.Join(err, w.Write(batch)); err != nil {
 				t.Fatal(err)
 			}
 		}
@@ -104,7 +104,10 @@ func TestBytesDependOnlyOnTheFlows(t *testing.T) {
 
 func TestRecordHoldsTheFlows(t *testing.T) {
 	all := randomFlows(100)
-	for batch := range all.Table() {
+	for batch, err := range all.Table() {
+		if err != nil {
+			t.Fatal(err)
+		}
 		record := batch.Record()
 		column := func(name string) any { return record.Column(Schema().FieldIndices(name)[0]) }
 		for i, f := range all {
@@ -151,8 +154,8 @@ func (fullDisk) Write([]byte) (int, error) { return 0, io.ErrShortWrite }
 
 func TestWriterReportsAFullDisk(t *testing.T) {
 	w := NewWriter(fullDisk{})
-	for batch := range randomFlows(10).Table() {
-		if err := errors.Join(w.Write(batch), w.Close(Span{})); !errors.Is(err, io.ErrShortWrite) {
+	for batch, err := range randomFlows(10).Table() {
+		if err := errors.Join(err, w.Write(batch), w.Close(Span{})); !errors.Is(err, io.ErrShortWrite) {
 			t.Errorf("got %v", err)
 		}
 	}

@@ -51,13 +51,13 @@ func (l *layout) add(name string, node parquet.Node) {
 
 func (l *layout) Fields() []parquet.Field { return l.order }
 
-func (l *layout) newWriter(w io.Writer) *parquet.Writer {
-	return parquet.NewWriter(w, parquet.NewSchema("flowloom", l),
+func (l *layout) newWriter(w io.Writer) *parquet.GenericWriter[any] {
+	return parquet.NewGenericWriter[any](w, parquet.NewSchema("flowloom", l),
 		parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}),
 		parquet.PageBufferSize(BatchRows*8), parquet.DataPageStatistics(false))
 }
 
-func closeWriter(w *parquet.Writer, l label) error {
+func closeWriter(w *parquet.GenericWriter[any], l label) error {
 	l.Version = FormatVersion
 	encoded, err := json.Marshal(l)
 	if err != nil {

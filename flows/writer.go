@@ -18,7 +18,7 @@ const mostEncoders = 4
 // A Writer is a [Sink] that streams flows into a Parquet file. Its memory does not
 // grow with the table, and the bytes depend only on the flows and their order.
 type Writer struct {
-	file *parquet.Writer
+	file *parquet.GenericWriter[any]
 	// One batch fills while the other's columns are compressed in the background.
 	filling, encoding *Batch
 	encoders          errgroup.Group

@@ -68,11 +68,12 @@ func (r *pcapngReader) Next(record *Record) error {
 			r.at += 4
 			continue
 		}
-		if length > MaxRecord {
+		switch {
+		case length > MaxRecord:
 			return r.tooLong(length)
-		} else if !r.has(int(length)) {
+		case !r.has(int(length)):
 			return r.end(start)
-		} else if r.uint32(r.unread()[length-4:]) != length {
+		case r.uint32(r.unread()[length-4:]) != length:
 			return r.unequalLengths()
 		}
 		err := r.block(kind, r.unread()[8:length-4], record)

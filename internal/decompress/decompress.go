@@ -103,7 +103,7 @@ func (s *sticky) Read(p []byte) (n int, err error) {
 // explain gives all decoders the same errors.
 func explain(format string, err error) error {
 	switch {
-	case err == nil, err == io.EOF, format == "", errors.Is(err, context.Canceled):
+	case err == nil, errors.Is(err, io.EOF), format == "", errors.Is(err, context.Canceled):
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF), errors.Is(err, xz.ErrBuf):
 		return io.ErrUnexpectedEOF

@@ -163,8 +163,8 @@ func TestTunnels(t *testing.T) {
 			t.Errorf("%s: the outer packet is %s", c.name, outer)
 		}
 		want := outer
-		if c.inner != "" {
-			want = c.inner[:strings.Index(c.inner, "length")] + fmt.Sprintf("length %d flags 0x2", length)
+		if tuple, _, ok := strings.Cut(c.inner, "length"); ok {
+			want = tuple + fmt.Sprintf("length %d flags 0x2", length)
 		}
 		if got := decodeHex(Decoder{Tunnels: true}, RawIP, packet, 0); got != want {
 			t.Errorf("%s: got %s, want %s", c.name, got, want)

@@ -230,8 +230,8 @@ func TestFiles(t *testing.T) {
 func parquetOf(t failer, all flows.Slice, span flows.Span) []byte {
 	var file bytes.Buffer
 	w := flows.NewWriter(&file)
-	for batch := range all.Table() {
-		if err := w.Write(batch); err != nil {
+	for batch, err := range all.Table() {
+		if err := errors.Join(err, w.Write(batch)); err != nil {
 			t.Fatal(err)
 		}
 	}

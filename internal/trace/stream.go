@@ -73,6 +73,6 @@ func (s *aheadStream) next() ([]headers.Packet, error) {
 func (s *aheadStream) close() {
 	s.release()
 	close(s.free)
-	for range s.full { //nolint:revive // waits for the goroutine to end
+	for range s.full { // waits for the goroutine to end
 	}
 }

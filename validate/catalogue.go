@@ -52,9 +52,9 @@ func hostMetrics() group {
 func clusterMetrics() group {
 	return group{"Clusters", []definition{
 		{"rand_again", "Rand index, clustered again", index, nil, false, "Pairs of a link's hosts that k-means puts together or apart as the model did. Mean over links; 1 is best."},
-		{"adjusted_rand_again", "Adjusted Rand, clustered again", index, nil, false, "That index, rescaled so that shuffled labels score 0."},
+		{"adjusted_rand_again", "Adjusted Rand, clustered again", index, nil, false, "The Rand index, rescaled so that shuffled labels score 0."},
 		{"rand_centroids", "Rand index, by centroids", index, nil, false, "The Rand index with each of a link's hosts given to the nearest of the trace's centroids."},
-		{"adjusted_rand_centroids", "Adjusted Rand, by centroids", index, nil, false, "That index, rescaled so that shuffled labels score 0."},
+		{"adjusted_rand_centroids", "Adjusted Rand, by centroids", index, nil, false, "The Rand index, rescaled so that shuffled labels score 0."},
 		{"adjusted_rand_network", "Adjusted Rand, whole network", index, nil, false, "By centroids, from all of a host's traffic rather than one link's part of it."},
 	}}
 }
@@ -72,13 +72,13 @@ func sizeMetrics() group {
 
 func timeMetrics() group {
 	return group{"Time", []definition{
-		{"dispersion_10ms", "Arrival bursts at 10 ms", factor, new(1.5), false, "Factor between the two variance-to-mean ratios of flow arrivals per bin."},
-		{"dispersion_100ms", "Arrival bursts at 100 ms", factor, new(1.5), false, "That factor in bins of 100 ms."},
-		{"dispersion_1s", "Arrival bursts at 1 s", factor, new(1.5), false, "That factor in bins of 1 s."},
+		{"dispersion_10ms", "Arrival bursts at 10 ms", factor, new(1.5), false, "Factor between the two sides in variance over mean of flow arrivals per 10 ms."},
+		{"dispersion_100ms", "Arrival bursts at 100 ms", factor, new(1.5), false, "Factor between the two sides in variance over mean of flow arrivals per 100 ms."},
+		{"dispersion_1s", "Arrival bursts at 1 s", factor, new(1.5), false, "Factor between the two sides in variance over mean of flow arrivals per second."},
 		{"energy_gap", "Wavelet energy", distance, new(1.0), true, "Mean gap between the energy plots of the bytes from 8 ms to 8 s, in log₂."},
-		{"energy_shape_gap", "Shape of the energy plot", distance, nil, false, "The same after both plots are moved to one height."},
+		{"energy_shape_gap", "Shape of the energy plot", distance, nil, false, "The gap between the energy plots after both are moved to one height."},
 		{"hurst_error", "Hurst parameter", distance, nil, false, "Difference between the wavelet estimates over the same scales."},
-		{"variation_factor", "Coefficient of variation", factor, nil, false, "Factor between the two, for the bytes in about 100 ms."},
+		{"variation_factor", "Coefficient of variation", factor, nil, false, "Factor between the two sides, for the bytes in about 100 ms."},
 		{"duration_ks", "Flow duration", distance, nil, false, "KS distance of the time from a flow's first packet to its last."},
 		{"long_flow_rate_ks", "Rate of long flows", distance, nil, false, "KS distance of the mean rate of flows that last 1 s or more: slow flows should stay slow."},
 		{"start_factor", "Steady start", factor, nil, false, "Factor between the synthetic flows under way in the first twentieth and in the middle. 1 is steady."},
@@ -88,7 +88,7 @@ func timeMetrics() group {
 func mixMetrics() group {
 	return group{"Mix", []definition{
 		{"kind_flows_error", "Kinds of flow", fraction, nil, false, "Flows that must change protocol, IP version, or being one-way or a probe, to match."},
-		{"kind_bytes_error", "Kinds of flow, by bytes", fraction, nil, false, "The same, as a share of the bytes."},
+		{"kind_bytes_error", "Kinds of flow, by bytes", fraction, nil, false, "Bytes that must change their kind of flow to match."},
 		{"port_error", "Service ports", fraction, nil, false, "Flows that must change for the trace's 20 commonest destination ports to have their shares."},
 	}}
 }
@@ -116,15 +116,15 @@ func replayMetrics() group {
 		{"replay_load_error", "Replayed link load", fraction, nil, false, "Sum of the links' differences from the schedule, over its load. Loss and late flows raise it."},
 		{"max_utilisation", "Busiest link", fraction, nil, false, "The largest mean utilisation of any link."},
 		{"max_loss", "Lossiest link", fraction, nil, false, "The largest share of its packets that any link drops."},
-		{"completion_p50_s", "Completion time, median", seconds, nil, false, "Of the connections that finished."},
-		{"completion_p99_s", "Completion time, 99th percentile", seconds, nil, false, "Of the connections that finished."},
+		{"completion_p50_s", "Completion time, median", seconds, nil, false, "Of the TCP connections that finished in the replay."},
+		{"completion_p99_s", "Completion time, 99th percentile", seconds, nil, false, "Of the TCP connections that finished in the replay."},
 	}}
 }
 
 func scaleMetrics() group {
 	return group{"Scale", []definition{
 		{"scale_load_error", "Load in proportion to α", fraction, new(0.03), false, "Sum of the links' departures from proportion, over their load, against the run nearest α = 1. The worst run counts."},
-		{"scale_replay_error", "Replayed load in proportion", fraction, nil, false, "That sum in the replay, where a full link cannot follow."},
+		{"scale_replay_error", "Replayed load in proportion", fraction, nil, false, "The departures from proportion in the replay, where a full link cannot follow."},
 		{"scale_share_error", "Links' shares", fraction, nil, false, "Largest sum of the changes in the links' shares of the scheduled load."},
 		{"scale_shape_gap", "Shape of the energy plot", distance, nil, false, "Largest mean gap from 8 ms to 8 s, in log₂, after the plots are moved to one height."},
 	}}

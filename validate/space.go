@@ -243,7 +243,7 @@ func (s *study) drawMatrices(section *page.Section) {
 	mean := s.Network.Matrix.TotalBps() / float64(n*(n-1))
 	section.Add("od-miss", "Difference", "Too much or too little. "+s.quote("Its mean is the error,", "od_error"), heatMap(
 		s.betweenAccess(func(wanted, made float64) float64 { return math.Abs(made-wanted) / mean }),
-		chart.Axis{Label: "Difference over the mean target rate", Format: chart.Percent, Include: []float64{0, 1}}))
+		chart.Axis{Label: "Difference over the mean target rate", Format: chart.Percent, Log: true, Include: []float64{1e-3, 1}}))
 }
 
 // drawLoads draws Li's figures 5.6 and 5.7.

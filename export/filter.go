@@ -69,19 +69,30 @@ func (c Filter) check(g *topology.Graph) error {
 	if c.Starts != nil && c.Starts.End <= c.Starts.Start {
 		return errors.New("the time window ends before it starts")
 	}
-	if g != nil {
-		index := g.Index()
-		names := slices.Clone(c.Routers)
-		for _, link := range c.Links {
-			names = append(names, link.A, link.B)
+	if g == nil {
+		return nil
+	}
+	index, names := g.Index(), slices.Clone(c.Routers)
+	for _, link := range c.Links {
+		names = append(names, link.A, link.B)
+	}
+	for _, name := range names {
+		if _, ok := index[name]; !ok {
+			return g.UnknownRouter(name)
 		}
-		for _, name := range names {
-			if _, ok := index[name]; !ok {
-				return g.UnknownRouter(name)
-			}
+	}
+	for _, link := range c.Links {
+		if !slices.ContainsFunc(g.Links, func(l topology.Link) bool { return link.is(g, l) }) {
+			return fmt.Errorf("%s has no link between %q and %q", g.Name, link.A, link.B)
 		}
 	}
 	return nil
+}
+
+// is reports whether l is either direction of the link.
+func (link Link) is(g *topology.Graph, l topology.Link) bool {
+	from, to := g.Routers[l.From].Name, g.Routers[l.To].Name
+	return link == Link{from, to} || link == Link{to, from}
 }
 
 // crossing returns the predicate of the flows that use one of the links.
@@ -90,20 +101,12 @@ func crossing(g *topology.Graph, links []Link) (predicate, error) {
 		return func(*flows.Flow) (bool, error) { return true, nil }, nil
 	}
 	if g == nil {
-		return nil, errors.New("a filter by link needs the topology that the schedule was placed on")
+		return nil, errors.New("a filter by link needs a schedule, and the topology that it was placed on")
 	}
 	n := newNetwork(g)
 	chosen := make([]bool, len(g.Links))
-	for _, link := range links {
-		found := false
-		for i, l := range g.Links {
-			if g.Routers[l.From].Name == link.A && g.Routers[l.To].Name == link.B {
-				chosen[i], chosen[i^1], found = true, true, true
-			}
-		}
-		if !found {
-			return nil, fmt.Errorf("%s has no link between %q and %q", g.Name, link.A, link.B)
-		}
+	for i, l := range g.Links {
+		chosen[i] = slices.ContainsFunc(links, func(link Link) bool { return link.is(g, l) })
 	}
 	uses := func(src, dst int) bool {
 		return slices.ContainsFunc(n.path(src, dst), func(link int32) bool { return chosen[link] })

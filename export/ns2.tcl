@@ -33,6 +33,8 @@ proc tcp {start src dst bytes} { $::ns at $start [list start_tcp [incr ::transfe
 
 # Agents are made when they are needed and used again, since each is large.
 proc start_tcp {id src dst bytes} {
+    # Within one router there is no link to cross, and ns-2's TCP would divide by a round trip of 0.
+    if {$src == $dst} { return [report $id [$::ns now] $bytes] }
     upvar #0 idle($src,$dst) idle
     if {[info exists idle] && [llength $idle] > 0} {
         set agent [lindex $idle end]
@@ -54,13 +56,17 @@ proc start_tcp {id src dst bytes} {
     $agent advanceby $segments
 }
 
+proc report {id start bytes} {
+    incr ::finished
+    incr ::tcp_bytes $bytes
+    puts [format "done %d %.6f %.6f %s" $id $start [$::ns now] $bytes]
+}
+
 Agent/TCP instproc done {} {
     if {![info exists ::running($self)]} return
     foreach {id start bytes pair} $::running($self) break
     unset ::running($self)
-    incr ::finished
-    incr ::tcp_bytes $bytes
-    puts [format "done %d %.6f %.6f %s" $id $start [$::ns now] $bytes]
+    report $id $start $bytes
     # Stray copies of its packets must be gone before the agent serves again.
     $::ns after 3 [list lappend ::idle($pair) $self]
 }

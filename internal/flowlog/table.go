@@ -108,11 +108,14 @@ func (l *log) isHeaderAgain(cells []string) bool {
 // isFooter recognises the lines that nfdump prints after its records: the word
 // Summary, six names, and six totals.
 func isFooter(cells []string) bool {
-	first := cells[0]
+	if len(cells) > 6 {
+		return false
+	}
 	if len(cells) == 6 && !slices.ContainsFunc(cells, func(c string) bool { return strings.Trim(c, "0123456789") != "" }) {
 		return true
 	}
-	return len(cells) <= 6 && (strings.HasPrefix(first, "Summary") || first == "flows" || strings.HasPrefix(first, "No match"))
+	first := strings.ToLower(cells[0])
+	return strings.HasPrefix(first, "summary") || first == "flows" || strings.HasPrefix(first, "no match")
 }
 
 const zeekFields = "#fields"

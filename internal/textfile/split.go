@@ -74,7 +74,7 @@ func usualWidth(lines []string, separator byte) (width int, share float64) {
 	counts := map[int]int{}
 	several := 0
 	for _, line := range lines {
-		cells, _ := split(nil, line, separator)
+		cells, _ := split(nil, emptyQuotes(line), separator)
 		n := len(cells)
 		if counts[n]++; counts[n] > counts[width] || counts[n] == counts[width] && n > width {
 			width = n
@@ -84,6 +84,16 @@ func usualWidth(lines []string, separator byte) (width int, share float64) {
 		}
 	}
 	return width, float64(several) / float64(max(len(lines), 1))
+}
+
+// emptyQuotes removes what lies between pairs of quotes. Split at a wrong separator, a
+// quoted cell does not start a cell, and the marks within it would count.
+func emptyQuotes(line string) string {
+	parts := strings.Split(line, `"`)
+	for i := 1; i < len(parts)-1; i += 2 {
+		parts[i] = ""
+	}
+	return strings.Join(parts, `"`)
 }
 
 // areSpacedNumbers reports whether most lines look like "0,25 1500", whose commas

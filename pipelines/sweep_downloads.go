@@ -46,12 +46,6 @@ func (s *Sweep) download(ctx context.Context, job *Job, d *Dir, run *validate.Sc
 	}
 	if scenario.Foreground = s.Job.Settings.Simulate.Foreground; len(scenario.Foreground) == 0 {
 		scenario.Foreground = []simulate.Foreground{defaultDownloads(scenario.Schedule.Graph, run.Report.Links, scenario.TCP, duration)}
-		trial := *job
-		trial.Settings.Simulate.Foreground = scenario.Foreground
-		if err := trial.check([]Stage{Simulate}); err != nil {
-			job.Observer.Finished(Record{Stage: Simulate, Warnings: []string{"no downloads: " + err.Error()}}, false)
-			return nil //nolint:nilerr // Nobody asked for them, so the sweep goes on.
-		}
 	}
 	engine, err := Engine(job.Settings.Simulate.Engine)
 	if err != nil {

@@ -71,7 +71,7 @@ func sweepTime(runs []ScaledRun, trace *flows.Series) page.Section {
 func sweepDownloads(runs []ScaledRun) page.Section {
 	section := page.Section{Title: "Downloads"}
 	if len(runs[0].Files) == 0 {
-		section.Notef("Li's figure 5.14 is not drawn: it takes downloads, and an engine that runs foreground flows.")
+		section.Notef("Li's figure 5.14 is not drawn: there were no downloads.")
 		return section
 	}
 	var lines []chart.Series

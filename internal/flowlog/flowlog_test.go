@@ -111,8 +111,7 @@ func savedForms(name, text string) map[string]string {
 	if !strings.HasPrefix(name, "zeek") {
 		forms["semicolons"] = strings.ReplaceAll(text, ",", ";")
 		forms["capitals"] = strings.ToUpper(text)
-	}
-	if !strings.HasPrefix(name, "zeek") && name != "ugr16.csv" {
+		forms["dates with points"] = strings.ReplaceAll(text, "2023-11-14", "14.11.2023")
 		forms["title"] = "Flows of Tuesday\n" + text
 	}
 	return forms
@@ -234,6 +233,7 @@ func TestLogsCutShortKeepTheirWholeRecords(t *testing.T) {
 func TestFaultsNameTheirPlace(t *testing.T) {
 	for _, c := range []struct{ sample, old, changed, want string }{
 		{"flowloom.csv", ",443,", ",70000,", `log:2: column "dst_port": "70000" is not between 0 and 65535`},
+		{"nfdump-1.6.csv", ",443,", ",,", `log:2: column "sp": a number is missing`},
 		{"flowloom.csv", ",700,", ",-700,", `log:2: column "bytes"`},
 		{"flowloom.csv", ",2.500000000,", ",NaN,", `log:2: column "duration_s"`},
 		{"flowloom.csv", ",2.500000000,", ",-1,", "is negative"},
@@ -256,6 +256,16 @@ func TestFaultsNameTheirPlace(t *testing.T) {
 		if _, _, err := readAll(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), c.want) || !Detect([]byte(text)) {
 			t.Errorf("%s with %s: got %v, want %s", c.sample, c.changed, err, c.want)
 		}
+	}
+}
+
+func TestThousandsAreNotTakenForAFraction(t *testing.T) {
+	const header = "ts;td;sa;da;sp;dp;pr;ipkt;ibyt\n"
+	if got, _ := mustRead(t, header+"0;0,5;10.0.0.1;10.0.0.2;50.000;80;TCP;9;9.000\n"); !strings.Contains(got, ":50000>10.0.0.2:80 9/9000") {
+		t.Errorf("with a decimal comma: %s", got)
+	}
+	if _, _, err := readAll(strings.NewReader(header + "0;1.5;10.0.0.1;10.0.0.2;50.000;80;TCP;9;900\n")); err == nil || !strings.Contains(err.Error(), "ambiguous") {
+		t.Errorf("with a decimal point: %v", err)
 	}
 }
 

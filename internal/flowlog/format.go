@@ -55,6 +55,8 @@ type format struct {
 	inPieces bool
 	// datesInText says that the tool writes dates, which a spreadsheet can turn into numbers.
 	datesInText bool
+	// portsMayLack says that the tool can leave a port out, as of a fragment, or name its service.
+	portsMayLack bool
 }
 
 func formats() []format {
@@ -122,7 +124,7 @@ func nfdumpFormat() format {
 
 func argusFormat() format {
 	return format{
-		name: "Argus binetflow", read: readArgus, inPieces: true, datesInText: true,
+		name: "Argus binetflow", read: readArgus, inPieces: true, datesInText: true, portsMayLack: true,
 		names: [columnCount]string{
 			start: "StartTime", end: "LastTime", duration: "Dur", srcIP: "SrcAddr", dstIP: "DstAddr",
 			srcPort: "Sport", dstPort: "Dport", proto: "Proto", flags: "State",
@@ -137,7 +139,7 @@ func argusFormat() format {
 
 func wiresharkFormat() format {
 	return format{
-		name: "Wireshark conversations", read: readWireshark,
+		name: "Wireshark conversations", read: readWireshark, portsMayLack: true,
 		names: [columnCount]string{
 			start: "Rel Start|Abs Start", duration: "Duration", srcIP: "Address A", dstIP: "Address B",
 			srcPort: "Port A", dstPort: "Port B", proto: "Protocol|Proto",

@@ -26,8 +26,10 @@ type row struct {
 	values  [columnCount]string
 	names   [columnCount]string // as the file has them; "" for a column it lacks
 	decimal textfile.Decimal
-	isJSON  bool
-	err     error
+	// pointsMayGroup says that 50.000 may be 50 or 50000, for all that the file shows.
+	pointsMayGroup bool
+	isJSON         bool
+	err            error
 
 	lastClock flows.Time        // for logs that give only the time of day
 	routers   map[string]string // one copy of each name
@@ -63,6 +65,9 @@ func (r *row) integer(c column, least, most int64) int64 {
 	if err != nil && r.decimal == textfile.DecimalComma {
 		v, err = textfile.DecimalPoint.ParseInt(r.values[c])
 	}
+	if r.pointsMayGroup && 0 < v && v < 1000 && strings.HasSuffix(r.values[c], ".000") {
+		r.reject(c, "is ambiguous: write it without thousands separators")
+	}
 	if r.check(c, err); v < least || v > most {
 		r.reject(c, fmt.Sprintf("is not between %d and %d", least, most))
 		return 0
@@ -85,10 +90,10 @@ func (r *row) port(c column) uint16 {
 			return uint16(v)
 		}
 	}
-	if text != "" && text[0] >= 'a' && text[0] <= 'z' {
+	if text != "" && text[0] >= 'a' && text[0] <= 'z' && r.log.format.portsMayLack {
 		r.reject(c, "is not a port number: write the log without name resolution")
 	}
-	if text == "" || text == "*" { // as Argus prints a fragment
+	if (text == "" || text == "*") && r.log.format.portsMayLack {
 		return 0
 	}
 	return uint16(r.integer(c, 0, math.MaxUint16))

@@ -24,19 +24,23 @@ func (l *log) readTable() error {
 		}
 		return textfile.Errorf(l.name, 0, "not a flow log: no header names the columns of Zeek, nfdump, NetShare, Argus, Wireshark or Flowloom")
 	}
-	l.row.decimal = table.Decimal
+	l.row.decimal, l.row.pointsMayGroup = table.Decimal, table.Separator != ','
 	if table.Separator == ',' && l.row.decimal == textfile.UnknownMark {
 		l.row.decimal = textfile.DecimalPoint
 	}
 	at, err := l.useHeader(table, format, header)
+	footer := 0 // rows of it still to come
 	for err == nil && table.Scan() {
 		cells := table.Cells()
-		switch {
-		case len(cells) < at.width() && l.lines.Unterminated() && !isFooter(cells):
-			l.cutShort(table.Line())
-		case isFooter(cells):
+		if len(cells) < at.width() || table.Cell(at[srcIP]) == "" || table.Cell(at[dstIP]) == "" {
+			footer = max(footer, footerRows(cells))
+		}
+		switch footer--; {
 		case l.isHeaderAgain(cells):
 			at, err = l.useHeader(table, format, textfile.NewHeader(cells))
+		case footer >= 0 && !slices.ContainsFunc(cells, isAddress):
+		case len(cells) < at.width() && l.lines.Unterminated():
+			l.cutShort(table.Line())
 		default:
 			if err = table.CheckWidth(); err == nil {
 				err = l.take(table.Line(), cells, &at)
@@ -70,8 +74,16 @@ func findColumns(lines *textfile.Lines, table *textfile.Table) (*format, textfil
 	if found {
 		return best, header, true
 	}
-	for _, line := range lines.Peek(headLines) {
-		if names := impliedColumns(strings.Split(line, string(table.Separator))); names != nil {
+	titles := 0 // the first lines, as long as they hold no address
+	for i, line := range lines.Peek(headLines) {
+		cells := strings.Split(line, string(table.Separator))
+		if titles == i && !slices.ContainsFunc(cells, isAddress) {
+			titles++
+		}
+		if names := impliedColumns(cells); names != nil {
+			for range titles {
+				lines.Scan()
+			}
 			header = textfile.NewHeader(names)
 			return closest(known, header), header, true
 		}
@@ -82,9 +94,7 @@ func findColumns(lines *textfile.Lines, table *textfile.Table) (*format, textfil
 // impliedColumns recognises a log without a header by where its addresses are.
 func impliedColumns(cells []string) []string {
 	addresses := func(src, dst int) bool {
-		_, srcErr := netip.ParseAddr(strings.Trim(cells[src], `" `))
-		_, dstErr := netip.ParseAddr(strings.Trim(cells[dst], `" `))
-		return srcErr == nil && dstErr == nil && strings.Contains(cells[0], ":")
+		return isAddress(cells[src]) && isAddress(cells[dst]) && strings.Contains(cells[0], ":")
 	}
 	var names string
 	switch n := len(cells); {
@@ -105,17 +115,20 @@ func (l *log) isHeaderAgain(cells []string) bool {
 	return slices.Contains(cells, l.row.names[srcIP]) && slices.Contains(cells, l.row.names[dstIP])
 }
 
-// isFooter recognises the lines that nfdump prints after its records: the word
-// Summary, six names, and six totals.
-func isFooter(cells []string) bool {
-	if len(cells) > 6 {
-		return false
+// footerRows returns the length of what nfdump prints after its records, if that starts
+// here: the word Summary, six names and six totals, or that nothing matched.
+func footerRows(cells []string) int {
+	for _, cell := range cells {
+		if key := textfile.Key(cell); strings.HasPrefix(key, "summary") || strings.HasPrefix(key, "nomatch") {
+			return 3
+		}
 	}
-	if len(cells) == 6 && !slices.ContainsFunc(cells, func(c string) bool { return strings.Trim(c, "0123456789") != "" }) {
-		return true
-	}
-	first := strings.ToLower(cells[0])
-	return strings.HasPrefix(first, "summary") || first == "flows" || strings.HasPrefix(first, "no match")
+	return 0
+}
+
+func isAddress(cell string) bool {
+	_, err := netip.ParseAddr(strings.Trim(cell, `" `))
+	return err == nil
 }
 
 const zeekFields = "#fields"

@@ -68,16 +68,16 @@ func parseClock(text string) (sinceMidnight time.Duration, ok bool) {
 	return clock.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)), err == nil
 }
 
-// parseDate reads dates that start with the year. Of others, day and month cannot be
-// told apart.
+// parseDate reads dates that start with the year, and those that a spreadsheet writes with
+// points or the month's name. With slashes before the year, day and month cannot be told apart.
 func parseDate(text string) (time.Time, bool) {
-	if len(text) < len(time.DateTime) {
-		return time.Time{}, false
-	}
-	if text[4] == '/' || text[10] != ' ' {
+	if len(text) >= len(time.DateTime) && (text[4] == '/' || text[10] == 'T') {
 		text = strings.ReplaceAll(text[:10], "/", "-") + " " + text[11:]
 	}
-	for _, layout := range [...]string{time.DateTime, time.DateTime + "Z07:00", time.DateTime + "Z0700", time.DateTime + " Z0700"} {
+	for _, layout := range [...]string{
+		time.DateTime, time.DateTime + "Z07:00", time.DateTime + "Z0700", time.DateTime + " Z0700",
+		"2.1.2006 15:04:05", "2 Jan 2006 15:04:05",
+	} {
 		if date, err := time.Parse(layout, text); err == nil {
 			return date, true
 		}

@@ -20,7 +20,6 @@ const (
 func readOwn(r *row, f *record) string {
 	f.Proto = r.protocol(proto)
 	r.ends(&f.Flow)
-	f.SrcPort, f.DstPort = r.port(srcPort), r.port(dstPort)
 	r.times(&f.Flow, inSeconds)
 	optional := func(c column, least, most, otherwise int64) int64 {
 		if r.values[c] == "" {
@@ -28,6 +27,7 @@ func readOwn(r *row, f *record) string {
 		}
 		return r.integer(c, least, most)
 	}
+	f.SrcPort, f.DstPort = uint16(optional(srcPort, 0, math.MaxUint16, 0)), uint16(optional(dstPort, 0, math.MaxUint16, 0))
 	f.Flags = flows.TCPFlags(optional(flags, 0, math.MaxUint8, 0))
 	f.RevFlags = flows.TCPFlags(optional(revFlags, 0, math.MaxUint8, 0))
 	f.SrcRouter, f.DstRouter = r.name(srcRouter), r.name(dstRouter)

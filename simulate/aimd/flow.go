@@ -30,7 +30,7 @@ func (e *engine) begin(c *class, f *flow, rttS float64) {
 		f.rate = window / rttS
 		return
 	}
-	f.window, f.untilLoss = window, e.rng.Float64()*e.lossGap()
+	f.window, f.untilLoss = window, e.rng.ExpFloat64()
 	e.burst(c, f, rttS)
 	c.flight += f.Flight
 }

@@ -1,8 +1,6 @@
 package fluid
 
 import (
-	"math"
-
 	"github.com/flowloom/flowloom/simulate/internal/flowlevel"
 )
 
@@ -17,14 +15,11 @@ type class struct {
 }
 
 func (e *engine) newClass(d *flowlevel.Demand) *class {
-	// Multiples of the golden ratio spread the classes' first whole losses evenly.
 	e.classes++
-	e.opened++
-	_, phase := math.Modf(float64(e.opened) * math.Phi)
 	return &class{
 		Stream: d.Stream(0, d.Conn.Count), flows: float64(d.Conn.Count),
 		window: min(e.TCP.InitialWindow, d.MaxWindow), threshold: d.MaxWindow,
-		recovery: recovery{lossOwed: phase, timeoutOwed: 1 - phase, fresh: true},
+		recovery: recovery{lossOwed: 1 - e.rng.ExpFloat64(), timeoutOwed: e.rng.Float64(), fresh: true},
 	}
 }
 

@@ -3,6 +3,7 @@ package fluid
 import (
 	"context"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 
 	"github.com/flowloom/flowloom/internal/pqueue"
@@ -50,12 +51,13 @@ type engine struct {
 	pipes       []*pipe
 	cells       int // in all pipes
 
-	shared          map[*setup.Route]*pipe
-	lanes           map[*flowlevel.Lane]*pipe
-	sessions        []*class // by entry of Scenario.Sessions, for those that form one class
-	leaving         pqueue.Queue[float64, *class]
-	users           []flowlevel.User // of the last survey, kept for its memory
-	classes, opened int              // now, and so far
+	shared   map[*setup.Route]*pipe
+	lanes    map[*flowlevel.Lane]*pipe
+	sessions []*class // by entry of Scenario.Sessions, for those that form one class
+	leaving  pqueue.Queue[float64, *class]
+	users    []flowlevel.User // of the last survey, kept for its memory
+	classes  int
+	rng      *rand.Rand
 }
 
 // A link is a queue, and what the current step does to it.
@@ -68,7 +70,7 @@ type link struct {
 
 func newEngine(p *setup.Problem, stepS float64) *engine {
 	e := &engine{
-		World: flowlevel.New(p), FluidOptions: p.Fluid, stepS: stepS, perS: 1 / stepS, links: make([]link, len(p.Wires)),
+		World: flowlevel.New(p), FluidOptions: p.Fluid, rng: p.Rand("fluid", 0), stepS: stepS, perS: 1 / stepS, links: make([]link, len(p.Wires)),
 		shared: map[*setup.Route]*pipe{}, lanes: map[*flowlevel.Lane]*pipe{}, sessions: make([]*class, len(p.Sessions)),
 	}
 	for i := range e.links {

@@ -132,6 +132,18 @@ func TestSessionsLoadTheLinkAsPacketsDo(t *testing.T) {
 	}
 }
 
+// Section 3.3.3.
+func TestADownloadGetsWhatItGetsAmongPackets(t *testing.T) {
+	var got, want float64
+	for seed := range uint64(3) {
+		s := load(t, "li-fluid/download")
+		s.DurationS, s.Seed = 150, seed
+		got += outcome(t, Run, s).Foreground[0].ThroughputMbps
+		want += outcome(t, packet.Run, s).Foreground[0].ThroughputMbps
+	}
+	expect(t, "throughput", got, want, 0.1)
+}
+
 func BenchmarkReverseTraffic(b *testing.B) {
 	s := load(b, "li-fluid/reverse-traffic")
 	for b.Loop() {

@@ -45,7 +45,9 @@ func (c *class) recover(e *engine, f *feedback) {
 	}
 	// A class that shares a pipe has a part in its losses at once, but cannot know yet.
 	if whole := math.Floor(c.lossOwed); whole > 0 && (f.clocked || e.Now >= c.Opens+f.rttS) {
-		c.lossOwed -= whole
+		if c.lossOwed -= whole; f.congested.Random() { // the gap to the next is exponential
+			c.lossOwed += 1 - e.rng.ExpFloat64()
+		}
 		if sending := c.flows - c.silent; sending > 0 {
 			c.lose(e, whole, sending, f.rttS)
 		}

@@ -127,7 +127,7 @@ func (q *Queue) clumpLoss(load, packets float64) float64 {
 // is to be dropped. Part of what overflows a drop-tail queue is the packet that
 // each flow adds in a round trip, and that part does not depend on the flow's rate.
 func (q *Queue) Exposure(window float64) float64 {
-	if q.red != nil || q.meanWindow == 0 {
+	if q.Random() || q.meanWindow == 0 {
 		return 1
 	}
 	const added = 0.5

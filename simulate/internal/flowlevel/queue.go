@@ -55,6 +55,9 @@ func newQueue(wire *setup.Wire, counts *setup.LinkCounts) Queue {
 // WaitS returns how long the queue delays what arrives now.
 func (q *Queue) WaitS() float64 { return q.Waiting.Bytes * q.SPerByte }
 
+// Random reports whether the queue picks the packets that it drops by chance.
+func (q *Queue) Random() bool { return q.red != nil }
+
 // Idle reports whether a step without arrivals would change nothing.
 func (q *Queue) Idle() bool {
 	const negligible = 1e-3

@@ -177,7 +177,7 @@ func (r *repairer) separateNames() {
 	}
 	if len(renamed) > 0 {
 		r.warnf("%s with the same label as another: kept apart by adding the id, as in %s",
-			count(len(renamed), "router"), textfile.Quote(renamed[0]))
+			units.Count(len(renamed), "router"), textfile.Quote(renamed[0]))
 	}
 }
 
@@ -185,7 +185,7 @@ func (r *repairer) dropLoops() {
 	before := len(r.edges)
 	r.edges = slices.DeleteFunc(r.edges, func(e edge) bool { return e.from == e.to })
 	if loops := before - len(r.edges); loops > 0 {
-		r.warnf("%s from a router to itself: dropped", count(loops, "link"))
+		r.warnf("%s from a router to itself: dropped", units.Count(loops, "link"))
 	}
 }
 
@@ -328,10 +328,10 @@ func (r *repairer) mergeEdges() {
 		}
 	}
 	if parallel > 0 {
-		r.warnf("%s parallel to another: capacities summed", count(parallel, "link"))
+		r.warnf("%s parallel to another: capacities summed", units.Count(parallel, "link"))
 	}
 	if oneWay > 0 {
-		r.warnf("%s in one direction only: given a reverse with the same figures", count(oneWay, "link"))
+		r.warnf("%s in one direction only: given a reverse with the same figures", units.Count(oneWay, "link"))
 	}
 }
 
@@ -340,12 +340,5 @@ func duration(seconds float64) time.Duration {
 }
 
 func (r *repairer) ofAll(n int) string {
-	return fmt.Sprintf("%d of %s", n, count(len(r.edges), "link"))
-}
-
-func count(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
+	return fmt.Sprintf("%d of %s", n, units.Count(len(r.edges), "link"))
 }

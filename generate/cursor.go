@@ -25,11 +25,16 @@ type cursor struct {
 	early    *early
 	arrivals reader
 	turn     int // the segment that lane 0 plays
+	// weighing is set if only the bytes matter. Steps far from the end may then be rough:
+	// the end cuts none of their flows or, with several lanes, a few long ones a little differently.
+	weighing bool
 }
 
-func (s *source) open() *cursor {
-	s.draw(0)
-	return &cursor{source: s, early: &early{}}
+func (s *source) open(weighing bool) *cursor {
+	if s.step.drafts == nil || s.step.index != 0 {
+		s.draw(0, false)
+	}
+	return &cursor{source: s, early: &early{}, weighing: weighing}
 }
 
 // next moves to the next piece, and reports whether there is one and ctx is not done.
@@ -49,7 +54,7 @@ func (c *cursor) next(ctx context.Context) bool {
 		if c.flows == 0 || c.beyond(float64(following)*c.stepSeconds()) || ctx.Err() != nil {
 			return false
 		}
-		c.draw(following)
+		c.draw(following, c.weighing && float64(following+2)*c.stepSeconds() <= c.duration)
 		c.turn = following % c.lanes
 		clear(c.arrivals.taken[:])
 	}

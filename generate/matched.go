@@ -73,7 +73,7 @@ func (j *job) matched(ctx context.Context) error {
 func merge(ctx context.Context, sources []*source, visit func(*source, *piece) error) error {
 	var open []*cursor
 	for _, s := range sources {
-		if c := s.open(); c.next(ctx) {
+		if c := s.open(false); c.next(ctx) {
 			open = append(open, c)
 		}
 	}

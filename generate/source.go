@@ -154,7 +154,7 @@ func (s *source) size(p *piece, way int) int64 {
 func (s *source) weigh(ctx context.Context, pairs []pair, reached func(seconds float64)) error {
 	var fixed, elastic byClass
 	stretched := map[int32]*[2]byClass{} // the elastic bytes of each pair that has any, up and down
-	for c, n := s.open(), 0; c.next(ctx); n++ {
+	for c, n := s.open(true), 0; c.next(ctx); n++ {
 		p := &c.piece
 		if n%progressFlows == 0 {
 			if reached(p.start); ctx.Err() != nil {

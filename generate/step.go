@@ -2,6 +2,7 @@ package generate
 
 import (
 	"math"
+	"slices"
 
 	"github.com/flowloom/flowloom/model"
 )
@@ -44,21 +45,19 @@ func (s *source) stepSeconds() float64 { return s.Seconds / float64(s.lanes) }
 //
 // The starts of a class are drawn apart from its flows, to be exactly as bursty as the
 // trace's. The flows then take them in the order of their wishes, which keeps the
-// bursts of a pair together.
-func (s *source) draw(index int) {
+// bursts of a pair together. In a rough step they just start as they wish, in no order.
+func (s *source) draw(index int, rough bool) {
 	st := &s.step
-	if st.drafts != nil && st.index == index {
-		return
-	}
-	if st.drafts == nil {
-		st.drafts = make([]draft, 0, s.flows)
-	}
-	st.index, st.drafts, st.underWay = index, st.drafts[:0], st.underWay[:0]
+	st.index, st.drafts, st.underWay = index, slices.Grow(st.drafts[:0], s.flows), st.underWay[:0]
 	clear(st.classes[:])
 	for i := range s.kinds {
 		for j := range s.kinds[i].pairs {
 			s.deal(&s.kinds[i], j)
 		}
+	}
+	if rough {
+		st.grantWishes(s.stepSeconds())
+		return
 	}
 	st.sortByWish()
 	st.starts = resized(st.starts, len(st.order))
@@ -166,6 +165,17 @@ func (s *source) position(d *draft, wish float64) {
 }
 
 func (d *draft) arrives() bool { return d.extent != model.Opening && d.extent != model.Lasting }
+
+// grantWishes lists the drafts, which must all arrive, as they are and as one class.
+func (st *step) grantWishes(seconds float64) {
+	st.order, st.starts = resized(st.order, len(st.drafts)), resized(st.starts, len(st.drafts))
+	for i := range st.drafts {
+		st.order[i], st.starts[i] = int32(i), float64(st.drafts[i].wish)*seconds
+	}
+	for class := range model.Classes {
+		st.classes[class+1] = len(st.drafts)
+	}
+}
 
 // sortByWish sets the order, and turns the classes' counts into their places in it. It
 // is a counting sort with a bucket for every few drafts: wishes need no finer order.

@@ -65,7 +65,7 @@ func (p *Population) profiles() []weighted {
 		for i := range t.Cells {
 			c := &t.Cells[i]
 			for _, u := range []float64{0.25, 0.75} {
-				all = append(all, weighted{bmodel.Profile{Seconds: c.Seconds(u, c.MeanBytes()), Bytes: c.MeanBytes()}, float64(c.Flows) / 2})
+				all = append(all, weighted{bmodel.Profile{Seconds: c.Seconds(u, c.MeanBytes()), Bytes: c.MeanBytes()}, p.Copies * float64(c.Flows) / 2})
 			}
 		}
 	}

@@ -68,7 +68,7 @@ func (s *survey) newCellFit(pairBoxes int) *cellFit {
 			c.repeated[size] = true
 		}
 	}
-	c.tree = growTree(points, pairBoxes<<4, min(int(s.flows/flowsPerCut), s.most(mostFlowCuts)), leastPerType)
+	c.tree = growTree(points, pairBoxes<<4, min(int(s.keptFlows()/flowsPerCut), s.most(mostFlowCuts)), leastPerType)
 	c.cells = make([]cellTally, len(c.tree))
 	return c
 }
@@ -83,7 +83,7 @@ func (s *survey) fastRate(seconds float64) float64 {
 		}
 	}
 	slices.SortFunc(all, func(a, b flow) int { return cmp.Or(cmp.Compare(b.rate, a.rate), cmp.Compare(a.underWay, b.underWay)) })
-	room := fastCuts * float64(s.flows)
+	room := fastCuts * s.keptFlows()
 	for _, f := range all {
 		if room -= f.underWay; room < 0 {
 			return rounded(f.rate, 2)
@@ -170,6 +170,9 @@ func (w *wayTally) usual() (packetBytes float64, flags uint8) {
 }
 
 func (c *cellFit) add(f *flows.Flow, src, dst int32) {
+	if !c.keeps(src, dst) {
+		return
+	}
 	p := &c.pairs[c.index[pairKey(src, dst)]]
 	o, reversed := c.outline(f), flag[uint8](src > dst) != p.client
 	t := &c.cells[c.tree.box(o.place(p.box, reversed))]

@@ -29,13 +29,18 @@ type Trace struct {
 	Series *flows.Series
 }
 
-// Fit models a trace. The result does not depend on the order of the flows, and
-// the memory follows the number of hosts and of host pairs.
+// MaxPairs is the number of host pairs that the matched method looks at. Of a trace with
+// more it takes a sample, which keeps the hosts with few peers as they are, but stands
+// for a busy host by several less busy ones.
+const MaxPairs = 1 << 23
+
+// Fit models a trace. The result does not depend on the order of the flows. The memory
+// follows the number of hosts and, up to [MaxPairs], of host pairs.
 func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
-	return fit(ctx, trace, method, MaxBytes)
+	return fit(ctx, trace, method, MaxBytes, MaxPairs)
 }
 
-func fit(ctx context.Context, trace Trace, method Method, fileBytes int) (*Model, error) {
+func fit(ctx context.Context, trace Trace, method Method, fileBytes, pairs int) (*Model, error) {
 	if err := method.Check(); err != nil {
 		return nil, err
 	}
@@ -48,7 +53,7 @@ func fit(ctx context.Context, trace Trace, method Method, fileBytes int) (*Model
 	traffic := newSummary(len(m.Clusters))
 	var first *survey
 	if method == Matched {
-		first = newSurvey(hosts, trace.Span)
+		first = newSurvey(hosts, trace.Span, pairs)
 	}
 	err = hosts.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) {
 		traffic.add(int(hosts.cluster[src]), int(hosts.cluster[dst]), f.Bytes, f.RevBytes)
@@ -91,7 +96,10 @@ func (s *survey) complete(ctx context.Context, m *Model, trace Trace, fileBytes 
 // population sorts the surveyed hosts and pairs into types, and reads the flows again
 // to fill the types' cells.
 func (s *survey) population(ctx context.Context, table flows.Table, seconds float64) (Population, error) {
-	p := Population{Copies: 1, Seconds: seconds, Dispersion: s.arrivals.dispersion(), FastBytesPerSecond: s.fastRate(seconds)}
+	if s.keptBytes == 0 {
+		return Population{}, errors.New("the sample of the trace's host pairs has no bytes")
+	}
+	p := Population{Copies: rounded(float64(s.bytes)/float64(s.keptBytes), summaryDigits), Seconds: seconds, Dispersion: s.arrivals.dispersion(), FastBytesPerSecond: s.fastRate(seconds)}
 	var hostType []int32
 	p.Hosts, hostType = s.hostTypes()
 	p.Pairs = s.pairTypes(s.sortPairs(), hostType)
@@ -109,6 +117,7 @@ type census struct {
 	index    *addrindex.Index
 	cluster  []uint8 // by host
 	ipv6     []bool
+	peers    []int32
 	clusters []Cluster
 	// flows, pairs and bytes are the totals of the trace.
 	flows, pairs, bytes int64
@@ -131,6 +140,7 @@ func takeCensus(trace Trace) (*census, error) {
 		}
 		c.index.Add(h.Addr)
 		c.cluster, c.ipv6 = append(c.cluster, uint8(cluster)), append(c.ipv6, h.Addr.Is6())
+		c.peers = append(c.peers, int32(h.Peers))
 		c.clusters[cluster].Hosts++
 		c.flows += h.Flows
 		c.pairs += h.Peers

@@ -157,7 +157,7 @@ func TestFileStaysWithinItsBound(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, limit := range []int{model.MaxBytes, 300_000} {
-		m, err := model.FitWithin(t.Context(), trace, model.Matched, limit)
+		m, err := model.FitWithin(t.Context(), trace, model.Matched, limit, model.MaxPairs)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -165,6 +165,33 @@ func TestFileStaysWithinItsBound(t *testing.T) {
 			t.Errorf("the file has %d bytes, for the limit %d", size, limit)
 		}
 	}
+}
+
+func TestASampleOfThePairsStandsForAll(t *testing.T) {
+	const clients = 8000
+	var table flows.Slice
+	for i := range 3 * clients {
+		table = append(table, talk(100+i/3, i%30, float64(i)/1000, 300, int64(1000+i%500)))
+	}
+	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: 24e9}, model.Matched)
+	if err != nil {
+		t.Fatal(err)
+	}
+	m, err := model.FitWithin(t.Context(), trace, model.Matched, model.MaxBytes, len(table)/4)
+	if err != nil {
+		t.Fatal(err)
+	}
+	p := m.Populations[0]
+	var pairs, hosts int64
+	for i := range p.Pairs {
+		pairs += p.Pairs[i].CountPairs()
+	}
+	for _, h := range p.Hosts {
+		hosts += h.Hosts
+	}
+	near(t, "the copies", p.Copies, 4, 0.1)
+	near(t, "the pairs", p.Copies*float64(pairs), 3*clients, 0.01)
+	near(t, "a client's peers", float64(pairs)/float64(hosts-30), 3, 0)
 }
 
 // Poisson arrivals have a dispersion of 1, and in batches of n one of n.

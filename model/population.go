@@ -11,7 +11,8 @@ import (
 // form a [PairType], and their flows are summed up in a few [Cell]s. Counts are
 // those of the trace.
 type Population struct {
-	// Copies is the volume of this population within the model: 1, except in a mixture.
+	// Copies is the volume of this population within the model: 1, except in a mixture
+	// or where it is a sample.
 	Copies  float64    `json:"copies"`
 	Seconds float64    `json:"seconds"` // the duration of its trace
 	Hosts   []HostType `json:"hosts"`

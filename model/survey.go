@@ -1,6 +1,7 @@
 package model
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
@@ -50,24 +51,49 @@ type outline struct {
 // A survey is the matched method's first pass over a trace.
 type survey struct {
 	*census
-	span     flows.Span
-	index    map[uint64]int32 // of pairs
-	pairs    []pair
-	sample   []sampled
-	ports    portCounts
-	arrivals arrivals
+	span      flows.Span
+	kept      float64 // the part of the pairs that is looked at
+	keptBytes int64
+	index     map[uint64]int32 // of pairs
+	pairs     []pair
+	sample    []sampled
+	ports     portCounts
+	arrivals  arrivals
 	// coarseness halves the bounds on the types so many times.
 	coarseness int
 }
 
-func newSurvey(hosts *census, span flows.Span) *survey {
+func newSurvey(hosts *census, span flows.Span, mostPairs int) *survey {
+	kept := min(float64(mostPairs)/float64(hosts.pairs), 1)
+	room := min(hosts.pairs, int64(1.01*float64(mostPairs)))
 	return &survey{
-		census: hosts, span: span, arrivals: arrivals{},
-		index: make(map[uint64]int32, hosts.pairs), pairs: make([]pair, 0, hosts.pairs),
+		census: hosts, span: span, arrivals: arrivals{}, kept: kept,
+		index: make(map[uint64]int32, room), pairs: make([]pair, 0, room),
 	}
 }
 
+// keeps reports whether a pair is in the sample. The host with fewer peers decides, so
+// that it has all of its pairs with busier hosts, or none.
+func (s *survey) keeps(a, b int32) bool {
+	if s.kept == 1 {
+		return true
+	}
+	if cmp.Or(cmp.Compare(s.peers[a], s.peers[b]), cmp.Compare(a, b)) > 0 {
+		a = b
+	}
+	return lot(uint64(a), 1) < s.kept
+}
+
+// keptFlows is about the number of flows of the pairs in the sample.
+func (s *survey) keptFlows() float64 { return s.kept * float64(s.flows) }
+
 func (s *survey) add(f *flows.Flow, src, dst int32) {
+	s.ports.add(f)
+	s.arrivals.add(f.Start.Sub(s.span.Start), s.class(f.Proto == flows.TCP, src, dst))
+	if !s.keeps(src, dst) {
+		return
+	}
+	s.keptBytes += f.Size()
 	key, side := pairKey(src, dst), flag[uint8](src > dst)
 	i, known := s.index[key]
 	if !known {
@@ -76,10 +102,8 @@ func (s *survey) add(f *flows.Flow, src, dst int32) {
 		s.pairs = append(s.pairs, pair{hosts: [2]int32{min(src, dst), max(src, dst)}, first: f.Start, last: f.Start, largest: -1})
 	}
 	s.pairs[i].add(f, side)
-	s.ports.add(f)
-	s.arrivals.add(f.Start.Sub(s.span.Start), s.class(f.Proto == flows.TCP, src, dst))
 
-	slot, even := int64(f.Start.Sub(s.span.Start)/burstSlot), 1/float64(s.flows)
+	slot, even := int64(f.Start.Sub(s.span.Start)/burstSlot), 1/s.keptFlows()
 	importance := even + s.byteShare(f.Size())
 	if u := lot(key, uint64(slot)); u < chance(importance) {
 		s.sample = append(s.sample, sampled{s.outline(f), i, side, slot, importance, u < chance(even)})
@@ -100,7 +124,9 @@ func (p *pair) add(f *flows.Flow, side uint8) {
 	}
 }
 
-func (s *survey) byteShare(bytes int64) float64 { return ratio(float64(bytes), float64(s.bytes)) }
+func (s *survey) byteShare(bytes int64) float64 {
+	return ratio(float64(bytes), s.kept*float64(s.bytes))
+}
 
 func (s *survey) scan(a, b int32) bool {
 	return s.clusters[s.cluster[a]].Scan || s.clusters[s.cluster[b]].Scan

@@ -22,18 +22,29 @@ func (s *survey) most(bound int) int { return max(bound>>s.coarseness, 1) }
 
 // hostTally is what a host did, by layer: in pairs that have TCP, and in those without.
 type hostTally struct {
+	host           int32
 	peers          [2]int32
 	served         int32 // pairs in which it is the server
 	flows          int64
 	sent, received int64
 }
 
+// tallyHosts returns the hosts of the pairs, in order.
 func (s *survey) tallyHosts() []hostTally {
-	hosts := make([]hostTally, len(s.cluster))
+	row := make([]int32, len(s.cluster))
+	for i := range s.pairs {
+		row[s.pairs[i].hosts[0]], row[s.pairs[i].hosts[1]] = 1, 1
+	}
+	var rows int32
+	for host, seen := range row {
+		row[host], rows = rows, rows+seen
+	}
+	hosts := make([]hostTally, rows)
 	for i := range s.pairs {
 		p := &s.pairs[i]
 		for side, host := range p.hosts {
-			h := &hosts[host]
+			h := &hosts[row[host]]
+			h.host = host
 			h.peers[flag[int](p.flows[0] == 0)]++
 			h.served += int32(uint8(side) ^ p.client)
 			h.flows += p.count()
@@ -51,7 +62,7 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 		h := &hosts[i]
 		tcp, other := int64(h.peers[0]), int64(h.peers[1])
 		return &place{
-			category(int(s.cluster[i]), s.ipv6[i], tcp > 0, other > 0),
+			category(int(s.cluster[h.host]), s.ipv6[h.host], tcp > 0, other > 0),
 			[6]float32{5 * log1p(tcp), 5 * log1p(other), 1.5 * log1p(h.flows), log1p(h.sent) / 2, log1p(h.received) / 2,
 				2 * float32(h.served) / float32(max(tcp+other, 1))},
 		}
@@ -65,10 +76,10 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 	}
 	t := growTree(points, len(s.clusters)<<3, min(len(hosts)/hostsPerCut, s.most(mostHostCuts)), 1)
 
-	boxes, typeOf := make([]HostType, len(t)), make([]int32, len(hosts))
-	for i := range hosts {
+	boxes, typeOf := make([]HostType, len(t)), make([]int32, len(s.cluster))
+	for i, h := range hosts {
 		box := t.box(placeOf(i))
-		boxes[box], typeOf[i] = HostType{boxes[box].Hosts + 1, int(s.cluster[i]), s.ipv6[i]}, int32(box)
+		boxes[box], typeOf[h.host] = HostType{boxes[box].Hosts + 1, int(s.cluster[h.host]), s.ipv6[h.host]}, int32(box)
 	}
 	var types []HostType
 	number := make([]int32, len(boxes))
@@ -101,7 +112,7 @@ func (s *survey) sortPairs() int {
 	var points []point
 	for i := range s.pairs {
 		p := &s.pairs[i]
-		importance := 1/float64(len(s.pairs)) + (float64(p.count())/float64(s.flows)+s.byteShare(p.sent[0]+p.sent[1]))/8
+		importance := 1/float64(len(s.pairs)) + (float64(p.count())/s.keptFlows()+s.byteShare(p.sent[0]+p.sent[1]))/8
 		if c := chance(importance); lot(pairKey(p.hosts[0], p.hosts[1]), 0) < c {
 			points = append(points, point{*placeOf(p), importance / c})
 		}

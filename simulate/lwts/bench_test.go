@@ -11,7 +11,6 @@ import (
 // BenchmarkTableIV is the paper's speed test, 350 s at 72 Mb/s, on both engines.
 func BenchmarkTableIV(b *testing.B) {
 	scenario := malik(b)
-	scenario.Probes = nil
 	for name, engine := range map[string]simulate.Engine{"lwts": lwts.Run, "packet": packet.Run} {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()
@@ -26,7 +25,7 @@ func BenchmarkTableIV(b *testing.B) {
 
 func malik(t testing.TB) *simulate.Scenario {
 	t.Helper()
-	scenario, err := simulate.ReadScenario("../../examples/malik-web.json")
+	scenario, err := simulate.ReadScenario("../../examples/malik-killat/table4.json")
 	if err != nil {
 		t.Fatal(err)
 	}

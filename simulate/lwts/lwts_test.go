@@ -32,6 +32,7 @@ func within(got, want, tolerance float64) bool { return math.Abs(got/want-1) <= 
 
 func TestAgainstHTTPTCP(t *testing.T) {
 	s := malik(t)
+	s.WarmupS, s.Probes = 10, []simulate.Probe{{From: "r1", To: "r2"}}
 	light, heavy := run(t, lwts.Run, s), run(t, packet.Run, s)
 	got, want := light.Probes[0], heavy.Probes[0]
 	if !within(got.Mbps, want.Mbps, 0.005) || !within(got.CV, want.CV, 0.15) || math.Abs(*got.Hurst-*want.Hurst) > 0.05 {

@@ -93,8 +93,8 @@ func (e *netFlow5) add(d oneWay) error {
 	b = binary.BigEndian.AppendUint32(b, uint32(d.bytes))
 	b = appendPorts(e.clock.appendTimes(b, d), d)
 	b = append(b, 0, byte(d.flags), d.proto)
-	e.message = append(b, make([]byte, 9)...) // type of service, AS numbers, masks, padding
-	e.records++
+	b = append(b, make([]byte, 9)...) // type of service, AS numbers, masks, padding
+	e.message, e.records = b, e.records+1
 	return nil
 }
 

@@ -169,7 +169,9 @@ func (f *fitFlags) fit(cmd *cobra.Command, inputs []string, progress *console) (
 func (c *console) share(done float64) { c.Progress(int64(done*barSteps), barSteps) }
 
 func describeSources(w io.Writer, m *sources.Model) {
-	row := func(label, format string, args ...any) { fmt.Fprintf(w, "%s\t%s\n", label, fmt.Sprintf(format, args...)) }
+	row := func(label, format string, args ...any) {
+		fmt.Fprintf(w, "%s\t%s\n", label, fmt.Sprintf(format, args...))
+	}
 	rate := func(bytes float64) string { return units.FormatRate(8 * bytes / m.Slot.Seconds()) }
 	row("model", "%s by the %s method: %s over %d slots of %v", m.Kind, m.Method, rate(m.Mean()), m.Slots, m.Slot)
 	switch {

@@ -219,8 +219,7 @@ func TestArgusWithoutPacketsByDirection(t *testing.T) {
 
 func TestLogsCutShortKeepTheirWholeRecords(t *testing.T) {
 	for name, within := range map[string]string{"zeek.log": "\ticmp", "zeek.json": `"proto":"icmp"`, "flowloom.csv": ",0,0,1,2,"} {
-		text := sample(t, name)
-		head := text[:strings.Index(text, within)]
+		head, _, _ := strings.Cut(sample(t, name), within)
 		for _, r := range []io.Reader{strings.NewReader(head), io.MultiReader(strings.NewReader(head), iotest.ErrReader(io.ErrUnexpectedEOF))} {
 			all, summary, err := readAll(r)
 			if len(all) != 2 || err != nil || !summary.Truncated || !strings.Contains(summary.Warnings[0], "log: cut short in line") {

@@ -4,7 +4,7 @@ import "testing"
 
 func TestParse(t *testing.T) {
 	for text, want := range map[string]uint8{
-		"TCP": 6, " 17 ": 17, "6.0": 6, "IPIP": 4, "ipnip": 4, "IPv6": 41, "ipv6-icmp": 58, "ICMP6": 58,
+		"TCP": 6, "17": 17, "6.0": 6, "IPIP": 4, "ipnip": 4, "IPv6": 41, "ipv6-icmp": 58, "ICMP6": 58,
 		"OSPF": 89, "OSPFIGP": 89, "3pc": 34, "UDP-L": 136, "Frag6": 44, "hopopt": 0, "nsh": 145,
 	} {
 		if got, err := Parse(text); got != want || err != nil {

@@ -108,7 +108,7 @@ func ReadRaw(path string, limit int64) ([]byte, error) {
 	if err != nil {
 		return nil, fileError(path, err)
 	}
-	defer file.Close() //nolint:errcheck // the file was only read
+	defer file.Close()
 	if info, err := file.Stat(); err == nil && info.Size() > limit {
 		return nil, tooLarge(path, limit)
 	}

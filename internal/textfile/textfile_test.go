@@ -94,7 +94,7 @@ func TestReadErrorIsNotTakenForTheEnd(t *testing.T) {
 
 func TestNumbers(t *testing.T) {
 	for text, want := range map[string]float64{
-		" 12.5 ": 12.5, "12,5": 12.5, "0,125": 0.125, "1.234": 1.234, "1,234.5": 1234.5, "1.234,5": 1234.5,
+		"\u00a012.5": 12.5, "12,5": 12.5, "0,125": 0.125, "1.234": 1.234, "1,234.5": 1234.5, "1.234,5": 1234.5,
 		"1\u00a0234,5": 1234.5, "1,234,567": 1234567, "1.234.567": 1234567, "\u22123": -3, "１２": 12, "1,5E+03": 1500,
 	} {
 		if got, err := textfile.ParseFloat(text); got != want || err != nil {

@@ -211,6 +211,33 @@ func TestSendChecksFirstAndKeepsToThePace(t *testing.T) {
 	})
 }
 
+// A state is derived from the flags alone, and must be the one that Zeek saw in a real log.
+func TestZeekStatesAgreeWithZeeks(t *testing.T) {
+	original, err := os.ReadFile(testenv.Shared(t, "data/flows/zeek.conn.log"))
+	check(t, err)
+	table, err := readLog(original)
+	check(t, err)
+	exported, _ := written(t, table, export.Zeek, export.Options{})
+	states := func(log []byte) (all []string) {
+		for line := range strings.Lines(string(log)) {
+			if line[0] != '#' {
+				all = append(all, strings.Split(line, "\t")[11])
+			}
+		}
+		return all
+	}
+	got, want, differences, count := states(exported), states(original), map[string]int{}, 0
+	for i := range want {
+		if got[i] != want[i] {
+			differences[got[i]+" for "+want[i]]++
+			count++
+		}
+	}
+	if count > 0 {
+		t.Errorf("%d of %d states differ: %v", count, len(want), differences)
+	}
+}
+
 // readByNode returns a file's column types and flows, as a reader from npm sees them.
 func readByNode(t *testing.T, format string, content []byte) (map[string]string, flows.Slice) {
 	t.Helper()

@@ -230,7 +230,7 @@ func (m *Model) Series(ctx context.Context, options RunOptions, visit func(bytes
 					break
 				}
 				active.Pop()
-				now, level, bytes = end, level-rate, bytes+level*(end-now)
+				now, level, bytes = end, max(level-rate, 0), bytes+level*(end-now)
 			}
 			if active.Len() == 0 {
 				level = 0 // and not what rounding has left

@@ -27,15 +27,12 @@ file, which also needs --topology unless it lies in a run directory.`,
 		Args: cobra.MaximumNArgs(1),
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print a scenario's whole result as JSON")
-	cmd.Flags().String("topology", "", "`NAME|FILE` of the topology of a schedule file")
 	capture := addCaptureFlags(cmd)
 	flags := addStageFlags(cmd, pipelines.Simulate)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		switch {
 		case len(args) == 0 && *asJSON:
 			return usagef("--json is for a scenario file")
-		case cmd.Flags().Changed("topology") && (len(args) == 0 || !isParquetFile(args[0])):
-			return usagef("--topology is for a schedule file; a scenario and a run directory have their own")
 		case len(args) == 0 && capture.given():
 			return usagef("--pcap is for a scenario file; for a run, use export --format pcap")
 		case len(args) == 0 && flags.dir == "" && flags.config == "":
@@ -59,11 +56,14 @@ func runScenario(cmd *cobra.Command, path string, flags *jobFlags, capture *capt
 	if flags.dir != "" || flags.config != "" {
 		return nil, usagef("give a scenario file or a run directory, not both")
 	}
-	name := "packet"
+	name, topologyName := "packet", ""
 	for _, a := range flags.given {
-		if a.name == "engine" {
+		switch {
+		case a.name == "engine":
 			name = a.value
-		} else if a.name != "seed" {
+		case a.name == "topology" && isParquetFile(path):
+			topologyName = a.value
+		case a.name != "seed":
 			return nil, usagef("--%s is for a run directory, not a scenario file", a.name)
 		}
 	}
@@ -74,7 +74,7 @@ func runScenario(cmd *cobra.Command, path string, flags *jobFlags, capture *capt
 	if engine, err = capture.wrap(name, engine); err != nil {
 		return nil, err
 	}
-	scenario, err := readScenario(cmd, path)
+	scenario, err := readScenario(cmd, path, topologyName)
 	if err != nil {
 		return nil, err
 	}
@@ -94,12 +94,12 @@ func runScenario(cmd *cobra.Command, path string, flags *jobFlags, capture *capt
 	return result, nil
 }
 
-func readScenario(cmd *cobra.Command, path string) (*simulate.Scenario, error) {
+func readScenario(cmd *cobra.Command, path, topologyName string) (*simulate.Scenario, error) {
 	if path == "-" {
 		return simulate.DecodeScenario("standard input", cmd.InOrStdin())
 	}
 	if isParquetFile(path) {
-		return readSchedule(cmd.ErrOrStderr(), path, cmd.Flag("topology").Value.String())
+		return readSchedule(cmd.ErrOrStderr(), path, topologyName)
 	}
 	return simulate.ReadScenario(path)
 }

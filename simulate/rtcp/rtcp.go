@@ -47,10 +47,6 @@ type engine struct {
 	lostData, lostACKs []int64
 }
 
-// startSpreadS is the longest random delay of a long-lived flow or of one of many
-// copies, which would otherwise move in step.
-const startSpreadS = 0.01
-
 func (e *engine) connect(c *setup.Conn) {
 	if c.OpenLoop {
 		e.OpenLoop(c)
@@ -58,13 +54,9 @@ func (e *engine) connect(c *setup.Conn) {
 	}
 	paths := e.Paths(c.Route)
 	for range c.Count {
-		whole := &connection{Conn: c, running: 1, outcome: setup.Outcome{Finished: !c.LongLived}}
+		whole := &connection{Conn: c.Copy(e.Rand), running: 1, outcome: setup.Outcome{Finished: !c.LongLived}}
 		t := e.newTransfer(whole, &paths.Forward, &paths.Reverse, c.Forward)
-		if t.clock = c.Start; c.LongLived || c.Count > 1 {
-			whole.Conn = new(*c)
-			whole.Start += min(startSpreadS, (c.Stop-c.Start)/2) * e.Rand.Float64()
-			t.clock = whole.Start
-		}
+		t.clock = whole.Start
 		t.flush(tcp.None) // the SYN, which is Li's START message
 	}
 }

@@ -180,7 +180,7 @@ func (t *transfer) launch(tr *train) {
 	default:
 		w.SpanS = instantShare * bytes / t.out.First
 	}
-	tr.state = travelling
+	tr.state, w.RoundS = travelling, t.emptyS
 	e.Open(w, t.out, shape)
 }
 

@@ -21,6 +21,7 @@ type transfer struct {
 	whole     *connection
 	out, back *ratenet.Path
 	data      setup.Transfer
+	emptyS    float64 // its round trip with no queues
 	packetS   float64 // a segment's time on the slowest link
 
 	sender   tcp.Sender
@@ -58,7 +59,8 @@ func (e *engine) newTransfer(whole *connection, out, back *ratenet.Path, data se
 		}),
 		ackDue: never, writeDue: never, wakeAt: never, mark: min(e.WarmupS, whole.Stop),
 	}
-	t.rttS = t.roundTrip(&ratenet.Window{Data: ratenet.Load{PacketBytes: float64(data.PacketBytes)}})
+	t.emptyS = out.TransitS(float64(data.PacketBytes)) + back.TransitS(float64(e.TCP.HeaderBytes))
+	t.rttS = later(t.emptyS, shortestRoundS)
 	return t
 }
 
@@ -67,7 +69,7 @@ const shortestRoundS = 1e-6
 
 // roundTrip returns the time from a window's first segment to its ACK.
 func (t *transfer) roundTrip(w *ratenet.Window) float64 {
-	return later(t.out.TransitS(w.Data.PacketBytes)+t.back.TransitS(float64(t.e.TCP.HeaderBytes))+w.WaitS, shortestRoundS)
+	return later(t.emptyS+(w.Data.PacketBytes-float64(t.data.PacketBytes))*t.out.SPerByte+w.WaitS, shortestRoundS)
 }
 
 // alarm returns the time of the first timer. The mark needs none, as nothing changes

@@ -28,9 +28,10 @@ const (
 // of a leg are loaded together, at the time when the window reaches that one. So the
 // number of events follows the bottlenecks on a path and not its length.
 type Window struct {
-	Start float64 // when the first packet leaves the sender
-	Data  Load
-	Reply Load
+	Start  float64 // when the first packet leaves the sender
+	RoundS float64 // of an Even window: the round trip with no queues
+	Data   Load
+	Reply  Load
 
 	// What the links passed so far have made of the window.
 	SpanS      float64 // from the first packet to the end of the last
@@ -90,7 +91,7 @@ type visit struct {
 	lostS float64 // the link's, at the start
 }
 
-// Open starts a window whose Start, SpanS, Data and Reply are set. Start may lie
+// Open starts a window whose Start, SpanS, RoundS, Data and Reply are set. Start may lie
 // in the past by as much as the window needs to reach its first bottleneck.
 func (n *Network) Open(w *Window, path *Path, shape Shape) {
 	w.path, w.shape, w.reached, w.closed, w.legs, w.visits = path, shape, 0, 0, w.legs[:0], w.visits[:0]
@@ -183,7 +184,7 @@ func (n *Network) openLeg(w *Window) {
 	}
 	if w.shape == Even || w.shape == Burst {
 		anchor, transitS := w.anchor(n.now)
-		if w.opensAt = w.Start + transitS + w.WaitS; w.opensAt > n.now+simultaneousS {
+		if w.opensAt = w.timeAt(transitS); w.opensAt > n.now+simultaneousS {
 			return
 		}
 		if w.reached == 0 {
@@ -203,8 +204,17 @@ func (n *Network) openLeg(w *Window) {
 		n.pour(w, hops)
 	}
 	if w.opensAt = Never; w.reached < len(hops) && w.Data.Left > 0 {
-		w.opensAt = w.Start + w.transitS + w.WaitS
+		w.opensAt = w.timeAt(w.transitS)
 	}
+}
+
+// timeAt returns when to load a link that lies so far from the sender. That is when the
+// window gets there, unless it would then leave too late for its sender's next round.
+func (w *Window) timeAt(transitS float64) float64 {
+	if w.reached == 0 || w.shape != Even {
+		return w.Start + transitS + w.WaitS
+	}
+	return w.Start + Earlier(transitS, w.RoundS+w.LeadS-w.SpanS) + w.WaitS
 }
 
 // simultaneousS is a difference of times that is not worth an event.

@@ -2,6 +2,7 @@ package setup
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/simulate"
@@ -57,6 +58,20 @@ func (t Transfer) WireBytes() int64 { return t.Segments * int64(t.PacketBytes) }
 
 // PayloadBytes returns the payload of both directions of one connection.
 func (c *Conn) PayloadBytes() int64 { return c.Forward.PayloadBytes + c.Reverse.PayloadBytes }
+
+// startSpreadS is the longest random delay of the start of a copy.
+const startSpreadS = 0.01
+
+// Copy returns one of the connection's copies. A long-lived one, or one of many, starts
+// a little late: flows that start at one instant would overshoot their slow starts in step.
+func (c *Conn) Copy(rng *rand.Rand) *Conn {
+	if c.Count == 1 && !c.LongLived {
+		return c
+	}
+	one := *c
+	one.Start += rng.Float64() * min(startSpreadS, (c.Stop-c.Start)/2)
+	return &one
+}
 
 // Transfer returns payload as full packets, the last one padded.
 func (p *Problem) Transfer(payloadBytes int64) Transfer {

@@ -82,7 +82,7 @@ type connection struct {
 
 func (e *engine) connect(c *setup.Conn) {
 	for range c.Count {
-		whole := &connection{Conn: c, outcome: setup.Outcome{Finished: !c.LongLived}}
+		whole := &connection{Conn: c.Copy(e.rng), outcome: setup.Outcome{Finished: !c.LongLived}}
 		e.start(whole, c.Route.Forward, c.Route.Reverse, c.Forward)
 		if c.Reverse.Segments > 0 {
 			e.start(whole, c.Route.Reverse, c.Route.Forward, c.Reverse)

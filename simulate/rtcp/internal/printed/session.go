@@ -35,11 +35,12 @@ type session struct {
 	pacer     setup.Pacer
 	sender
 
-	message message
-	hop     int // wires passed; those of a START on its way back follow those there
-	sentAt  float64
-	window  window
-	through [2]float64 // the shares of packets that a START would have kept, there and back
+	message          message
+	hop              int // wires passed; those of a START on its way back follow those there
+	sentAt           float64
+	window           window
+	sentS, measuredS float64    // the window's duration as sent, and its round trip
+	through          [2]float64 // the shares of packets that a START would have kept, there and back
 
 	size, arrived float64
 	credited      float64 // the arrived segments that the outcome holds
@@ -70,7 +71,7 @@ func (s *session) Wake(now float64) float64 {
 		return s.carry(now)
 	case update:
 		s.credit(now)
-		s.observe(max(now-s.sentAt, shortestS), 1-s.window.ratio)
+		s.observe(s.measuredS, 1-s.window.ratio)
 	case end:
 		s.credit(now)
 		s.report(now, true)
@@ -121,6 +122,7 @@ func (s *session) send(now float64) float64 {
 	bytes := segments * float64(s.transfer.PacketBytes)
 	durationS = max(durationS, shortestS)
 	s.message, s.hop, s.sentAt, s.window = data, 0, now, window{bytes / durationS, durationS, 1}
+	s.sentS = durationS
 	s.sending(segments)
 	s.e.Recorder.Balance.SentBytes += bytes
 	s.e.Recorder.Total.Spread(now, now+durationS, bytes)
@@ -155,7 +157,10 @@ func (s *session) carry(now float64) float64 {
 		s.message = end
 		return now + s.window.durationS
 	}
-	return max(now, s.sentAt+shortestS)
+	// The round trip is the first packet's, but the UPDATE waits until the window's
+	// stretch has passed. The thesis leaves that open; this reading gives its Table 4.1.
+	s.measuredS = max(now-s.sentAt, shortestS)
+	return s.sentAt + s.measuredS + max(s.window.durationS-s.sentS, 0)
 }
 
 // credit adds what has arrived to the outcome, once the sender hears of it.

@@ -27,19 +27,19 @@ type RTCPRepair string
 const (
 	// RepairBacklog stretches a window by the growth of a queue, not by all of it.
 	RepairBacklog RTCPRepair = "backlog"
-	// RepairOneCut halves the congestion window once for each overflow, and only after
-	// the loss of a whole packet. Eq. 4.6 then no longer caps the rate.
-	RepairOneCut RTCPRepair = "one_cut"
-	// RepairGrowth grows the congestion window as the ACKs would: round by round in
-	// slow start, and half as fast after it with delayed ACKs.
-	RepairGrowth RTCPRepair = "growth"
+	// RepairClock starts a window a round trip after the one before, as its first ACK
+	// would, and not once that one's last packet has left the queue.
+	RepairClock RTCPRepair = "clock"
+	// RepairHindsight tells a sender what its queues have dropped, and not what they
+	// expected to drop when its window arrived.
+	RepairHindsight RTCPRepair = "hindsight"
 )
 
 func (o *RTCPOptions) check(c *checker) {
 	c.between("tolerance", o.Tolerance, 0, 1)
 	c.require(!o.Printed || o.Tolerance == 0, "the printed model has no tolerance")
 	c.require(o.Printed || len(o.Repairs) == 0, `repairs are for the printed model: set "printed": true`)
-	known := []RTCPRepair{RepairBacklog, RepairOneCut, RepairGrowth}
+	known := []RTCPRepair{RepairBacklog, RepairClock, RepairHindsight}
 	for _, repair := range o.Repairs {
 		c.require(slices.Contains(known, repair), fmt.Sprintf("unknown repair %q: use %q", repair, known))
 	}

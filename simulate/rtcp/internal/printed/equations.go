@@ -59,10 +59,10 @@ func (t tcp) avoidanceRate(window, rttS, p float64) float64 {
 	return min(window/rttS, t.steadyRate(rttS, p))
 }
 
-// nextWindow is Li eq. 4.7, in which the step is 1.
-func (t tcp) nextWindow(window, step float64, lost bool) float64 {
+// nextWindow is Li eq. 4.7.
+func (t tcp) nextWindow(window float64, lost bool) float64 {
 	if lost {
 		return max(1, window/2)
 	}
-	return min(t.maxWindow, window+step)
+	return min(t.maxWindow, window+1)
 }

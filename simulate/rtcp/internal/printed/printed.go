@@ -28,7 +28,7 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 	has := func(r simulate.RTCPRepair) bool { return slices.Contains(p.RTCP.Repairs, r) }
 	e := &engine{
 		Loop: ratenet.NewLoop(p), queues: make([]queue, len(p.Wires)), packetBytes: float64(p.TCP.PacketBytes()), rng: p.Rand("printed rtcp", 0),
-		repairs: repairs{has(simulate.RepairBacklog), has(simulate.RepairOneCut), has(simulate.RepairGrowth)},
+		repairs: repairs{has(simulate.RepairBacklog), has(simulate.RepairClock), has(simulate.RepairHindsight)},
 	}
 	for i, wire := range p.Wires {
 		e.queues[i] = queue{capacity: wire.BytesPerS, buffer: float64(wire.BufferPackets) * e.packetBytes, engine: e, counts: &e.Recorder.Links[i]}
@@ -45,7 +45,7 @@ type engine struct {
 	rng         *rand.Rand
 }
 
-type repairs struct{ backlog, oneCut, growth bool }
+type repairs struct{ backlog, clock, hindsight bool }
 
 // Wake brings every queue up to the end of the run.
 func (e *engine) Wake(now float64) float64 {

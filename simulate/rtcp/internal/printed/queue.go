@@ -28,6 +28,7 @@ type queue struct {
 	visitors         []visitor // Q, in order of end
 	rate             float64   // A
 	at, length       float64   // t₀ and q₀
+	lostS            float64   // the integral of the share of arrivals that overflows
 
 	engine *engine
 	counts *setup.LinkCounts
@@ -98,6 +99,9 @@ func (q *queue) serve(until float64) {
 	if q.length != limit && growth != 0 {
 		reached := min(q.at+(limit-q.length)/growth, until)
 		q.record(reached, min(max(q.length+growth*(reached-q.at), 0), q.buffer), q.capacity)
+	}
+	if until > q.at {
+		q.lostS += (until - q.at) * q.lossRate()
 	}
 	q.record(until, q.length, min(max(q.rate, 0), q.capacity))
 }

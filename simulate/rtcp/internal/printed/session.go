@@ -42,6 +42,8 @@ type session struct {
 	sentS, measuredS float64    // the window's duration as sent, and its round trip
 	through          [2]float64 // the shares of packets that a START would have kept, there and back
 
+	lostS float64 // with hindsight: summed over the queues there, at the latest UPDATE
+
 	size, arrived float64
 	credited      float64 // the arrived segments that the outcome holds
 }
@@ -71,7 +73,7 @@ func (s *session) Wake(now float64) float64 {
 		return s.carry(now)
 	case update:
 		s.credit(now)
-		s.observe(s.measuredS, 1-s.window.ratio)
+		s.observe(s.measuredS, s.lossRate(now))
 	case end:
 		s.credit(now)
 		s.report(now, true)
@@ -123,7 +125,7 @@ func (s *session) send(now float64) float64 {
 	durationS = max(durationS, shortestS)
 	s.message, s.hop, s.sentAt, s.window = data, 0, now, window{bytes / durationS, durationS, 1}
 	s.sentS = durationS
-	s.sending(segments)
+	s.sent += segments
 	s.e.Recorder.Balance.SentBytes += bytes
 	s.e.Recorder.Total.Spread(now, now+durationS, bytes)
 	return s.carry(now)
@@ -157,10 +159,28 @@ func (s *session) carry(now float64) float64 {
 		s.message = end
 		return now + s.window.durationS
 	}
+	s.measuredS = max(now-s.sentAt, shortestS)
+	if s.e.repairs.clock {
+		return s.sentAt + s.measuredS
+	}
 	// The round trip is the first packet's, but the UPDATE waits until the window's
 	// stretch has passed. The thesis leaves that open; this reading gives its Table 4.1.
-	s.measuredS = max(now-s.sentAt, shortestS)
 	return s.sentAt + s.measuredS + max(s.window.durationS-s.sentS, 0)
+}
+
+// lossRate returns the loss that an UPDATE reports.
+func (s *session) lossRate(now float64) float64 {
+	if !s.e.repairs.hindsight {
+		return 1 - s.window.ratio
+	}
+	before := s.lostS
+	s.lostS = 0
+	for _, wire := range s.out {
+		q := &s.e.queues[wire]
+		q.advance(now)
+		s.lostS += q.lostS
+	}
+	return min((s.lostS-before)/(now-s.sentAt), 1)
 }
 
 // credit adds what has arrived to the outcome, once the sender hears of it.

@@ -22,7 +22,7 @@ type class struct {
 	sending            float64 // flows with packets in flight
 	flight             float64 // packets, of all the flows
 	lost               float64 // data packets dropped since the update
-	congested          *router // that dropped the last of them
+	congested          *router // that dropped one of them
 	acksSent, acksLost float64
 }
 

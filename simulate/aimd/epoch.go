@@ -1,6 +1,7 @@
 package aimd
 
 import (
+	"cmp"
 	"math"
 
 	"github.com/flowloom/flowloom/simulate"
@@ -14,6 +15,7 @@ type epoch struct {
 	etaLoss  float64 // η·L
 	anyLoss  float64 // the chance that some flow loses
 	meanRate float64 // of the router's flows
+	unseen   float64 // the part of a flow's lost packet that the overflow does not account for
 	common   float64 // the chance of each flow of the class being updated, or 0 if their rates count
 }
 
@@ -30,13 +32,17 @@ func (p *population) add(c *class) {
 	p.flows, p.rate = p.flows+float64(len(c.flows)), p.rate+c.rate
 }
 
-// beginEpoch starts an epoch of the printed models at a router.
+// beginEpoch starts an epoch of the printed models at a router. Eq. 7 covers all the
+// losses of the reaction time, so in the buffered model the next waits that long.
 func (e *engine) beginEpoch(r *router, input flowlevel.Load) {
 	r.count(r.flows, e.Measuring)
 	loss := overflowProbability(max(1, input.Bytes/(r.BytesPerS*e.Step)), r.BufferPackets)
 	r.epoch = epoch{router: r, etaLoss: r.eta * loss, meanRate: r.rate / r.flows}
 	// The printed denominator has the capacity for the input, which holds at ρ = 1 only.
 	r.epoch.anyLoss = -math.Expm1(-input.Packets / e.Step * r.epoch.etaLoss)
+	losers := r.flows * cmp.Or(e.SyncRate, r.epoch.synchronisationRate(r.epoch.meanRate))
+	r.epoch.unseen = max(0, 1-r.rate*r.overflowS/losers)
+	r.calmAt, r.overflowS = e.Now+r.eta, 0
 }
 
 // epochsOf appends the epochs that the last step began on a class's way there.

@@ -15,7 +15,7 @@ func (e *engine) moveRates(c *class, t *interval) {
 		f := &c.flows[i]
 		for j := range epochs {
 			if epochs[j].hits(f, e.rng.Float64()) {
-				e.halveRate(f, epochs[j].router, t)
+				e.halveRate(f, &epochs[j])
 			}
 		}
 		if e.moveRate(c, f, slope, t); f.Ends() <= e.Now {
@@ -56,12 +56,12 @@ func (e *engine) moveRate(c *class, f *flow, slope float64, t *interval) {
 func (e *engine) slope(rttS float64) float64 { return e.TCP.ACKsPerPacket / (rttS * rttS) }
 
 // halveRate is eq. 3 for a flow that loses. It has lost one packet, of which the
-// step's overflow may be a part.
-func (e *engine) halveRate(f *flow, r *router, t *interval) {
+// router's overflow may be a part.
+func (e *engine) halveRate(f *flow, at *epoch) {
 	if f.starved && f.Flight < 1 { // it has no packet to lose
 		return
 	}
-	rest := min(f.Flight, max(0, 1-f.rate*t.pastS*r.Dropped))
+	r, rest := at.router, min(f.Flight, at.unseen)
 	f.Settle(0, rest, e.Measuring)
 	r.CountLost(e.World, rest)
 	r.losses += e.Measuring
@@ -79,7 +79,8 @@ func (e *engine) watch(r *router, input flowlevel.Load) {
 		r.tau = timeToEpoch(r.BytesPerS, input.Bytes/e.Step, r.slope) - e.Step/2
 	}
 	const rounding = 1e-6
-	if r.Dropped > 0 || r.tau < rounding*e.Step {
+	r.overflowS += r.Dropped * e.Step
+	if r.Dropped > 0 && (e.linear || e.Now >= r.calmAt) || r.tau < rounding*e.Step {
 		e.beginEpoch(r, input)
 		r.tau = math.Inf(1)
 	}

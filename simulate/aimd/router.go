@@ -15,12 +15,13 @@ type router struct {
 	input    flowlevel.Load // that reaches it before it is next served
 	tally
 
-	calmAt float64 // the end of its latest epoch in the windowed model
+	calmAt float64 // the end of its latest epoch
 
 	// In the printed models:
 	population         // as the classes have reported in this step
 	slope      float64 // of its input in bytes a second: the denominator of eq. 2
 	tau        float64 // eq. 2, from the end of the last step
+	overflowS  float64 // the share of its input that it dropped, integrated since its last epoch
 	epoch      epoch   // begun in the last step, or zero
 }
 
@@ -131,7 +132,9 @@ func (e *engine) serve(r *router) (ackBytes float64) {
 	for i := range r.hops {
 		h := &r.hops[i]
 		out := h.coming
-		if h.coming = (flowlevel.Load{}); r.Served < 1 || h.held.Bytes > 0 {
+		// In eq. 5 a router's input is the sum of its flows' rates, so the printed
+		// models let no queue hold TCP back from the next.
+		if h.coming = (flowlevel.Load{}); (r.Served < 1 || h.held.Bytes > 0) && (e.windowed || h.class.lane != nil) {
 			all := out.Plus(h.held)
 			out, h.held = all.Times(r.Served), all.Times(1-r.Served)
 		}
@@ -156,7 +159,10 @@ func (e *engine) drop(r *router) {
 		if c := h.class; !h.data {
 			c.acksLost += lost.Packets
 		} else if lost.Packets > 0 {
-			c.lost, c.congested = c.lost+lost.Packets, r
+			// Each router gets the blame in proportion to what it drops.
+			if c.lost += lost.Packets; c.congested != r && (c.lost == lost.Packets || e.rng.Float64()*c.lost < lost.Packets) {
+				c.congested = r
+			}
 		}
 	}
 }

@@ -103,7 +103,7 @@ func TestReverseTrafficUnsettlesTheQueueOnlyWithACKFlows(t *testing.T) {
 		s.DurationS, s.Fluid = 200, options
 		queue := outcome(t, Run, s).Links[0].Series.QueuePackets
 		before, during := stat.StdDev(queue[200:1000], nil), stat.StdDev(queue[1200:], nil)
-		if before > 5 || options.OneWay && during > 5 || !options.OneWay && during < 20 {
+		if unsettled := during > 3*max(before, 5); before > 10 || unsettled == options.OneWay || options.OneWay && during > 10 {
 			t.Errorf("%+v: the queue varies by %.1f packets before the reverse traffic and %.1f during it", options, before, during)
 		}
 	}

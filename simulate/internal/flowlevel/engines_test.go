@@ -220,7 +220,7 @@ func TestAScheduleArrivesWhole(t *testing.T) {
 	}
 	eachEngine(t, func(t *testing.T, engine simulate.Engine) {
 		s, finished := simulate.Replay(graph, schedule.Table(), 10*time.Second), map[int64]bool{}
-		s.Series.BinS, s.Schedule.Burstiness = 0.1, 0.2
+		s.Series.BinS, s.Schedule.Burstiness = 0.1, []float64{0.2}
 		s.Schedule.Ended = func(c simulate.Completion) error {
 			if !c.Finished || finished[c.Row] || c.Elapsed < c.Flow.Duration || c.Elapsed > c.Flow.Duration+time.Second {
 				t.Errorf("row %d of %v: %+v", c.Row, c.Flow.Duration, c)

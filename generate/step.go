@@ -21,10 +21,15 @@ type draft struct {
 	class    model.Class
 	reversed bool
 	elastic  bool
+	// follows is set if it starts in one salvo with the draft before it.
+	follows bool
 }
 
 // roaming is the extent of a flow that may start at any time, and run on into later steps.
 const roaming = model.Whole + 1
+
+// salvoGap is the longest time, in seconds, between two starts of a salvo.
+const salvoGap = 0.01
 
 // A step holds the flows of all the pairs for one length of the trace.
 type step struct {
@@ -64,6 +69,17 @@ func (s *source) draw(index int, rough bool) {
 	for class, curve := range s.Dispersion {
 		st.cascade.fill(st.starts[st.classes[class]:st.classes[class+1]], s.stepSeconds(), curve, s.stream(index, uint64(class)))
 	}
+	st.closeSalvos()
+}
+
+// closeSalvos brings each follower's start near enough to that of the draft before it.
+// In dense traffic it is so already. Only large flows follow, too few to move the dispersion.
+func (st *step) closeSalvos() {
+	for i := 1; i < len(st.order); i++ {
+		if d := st.order[i]; d == st.order[i-1]+1 && st.drafts[d].follows && st.drafts[d].class == st.drafts[d-1].class {
+			st.starts[i] = min(st.starts[i], st.starts[i-1]+salvoGap)
+		}
+	}
 }
 
 // deal drafts the flows of a kind's jth pair. The kind's flows lie in order of size, and
@@ -80,11 +96,17 @@ func (s *source) deal(k *kind, j int) {
 	if bursts > 1 { // n random points span (n-1)/(n+1) of their range
 		span = min(k.Span*float64(bursts+1)/float64(bursts-1), 1)
 	}
+	salvo := max(int(k.Salvo+unit(hash(^now, 0))), 1)
+	burst, afterLarge := 0, false
 	for i := range count {
 		slot := i*k.pairs + j
 		d := draft{pair: int32(pair), slot: uint32(slot), serial: uint32(st.index*count + i)}
 		s.shape(&d, k, (float64(slot)+unit(hash(now, uint64(i)+1)))/float64(k.flows))
-		wish := fraction(begin + span*unit(hash(times, uint64(2+i%bursts))))
+		if d.follows = d.elastic && afterLarge && (count-i)%salvo != 0; !d.follows {
+			burst = i % bursts
+		}
+		afterLarge = d.elastic
+		wish := fraction(begin + span*unit(hash(times, uint64(2+burst))))
 		if s.lanes > 1 {
 			d.segment = int32(min(int(wish*float64(s.lanes)), s.lanes-1))
 			wish = fraction(wish*float64(s.lanes) + unit(hash(now, 0)))

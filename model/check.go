@@ -117,6 +117,7 @@ func (c *checker) population(p *Population, clusters int) {
 func (c *checker) pairType(t *PairType, hosts []HostType) {
 	c.within("span", t.Span, 0, 1)
 	c.within("burst", t.Burst, 1, maxCount)
+	c.within("salvo", t.Salvo, 0, maxCount)
 	c.require(len(t.Blocks) > 0 && len(t.Cells) > 0, "it needs blocks and cells")
 	each(c, "blocks", t.Blocks, func(b *Block) {
 		c.count("the client type", b[0], 0, int64(len(hosts)-1))

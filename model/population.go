@@ -41,6 +41,9 @@ type PairType struct {
 	// the trace. Burst is the mean number of a pair's flows that start together.
 	Span  float64 `json:"span"`
 	Burst float64 `json:"burst"`
+	// Salvo is that number for the large flows, which count by the squares of their
+	// rates: a browser fetches the parts of a page at once. It is 0 if they start alone.
+	Salvo float64 `json:"salvo,omitempty"`
 	// Scan is set if one host of each pair is in the scan class.
 	Scan bool `json:"scan,omitempty"`
 }

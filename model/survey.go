@@ -7,9 +7,6 @@ import (
 	"github.com/flowloom/flowloom/flows"
 )
 
-// burstSlot is the time within which a pair's flows count as starting together.
-const burstSlot = 250 * time.Millisecond
-
 // A pair is what two hosts exchanged. Side 0 is the host with the lower number.
 type pair struct {
 	hosts       [2]int32

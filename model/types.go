@@ -139,9 +139,9 @@ func (s *survey) pairTypes(boxes int, hostType []int32) []PairType {
 		t := &types[key[0]]
 		t.Blocks = append(t.Blocks, Block{int64(key[1]), int64(key[2]), counts[key]})
 	}
-	for i, burst := range s.bursts(boxes) {
+	for i, bursts := range s.bursts(boxes) {
 		t := &types[i]
-		t.Span, t.Burst = rounded(ratio(float64(spans[i])/1e6, float64(t.CountPairs())), 2), rounded(burst, 3)
+		t.Span, t.Burst, t.Salvo = rounded(ratio(float64(spans[i])/1e6, float64(t.CountPairs())), 2), bursts.burst(), bursts.salvo()
 	}
 	for least := int64(2); countBlocks(types) > max(s.most(mostBlocks), boxes); least++ {
 		for i := range types {
@@ -149,24 +149,6 @@ func (s *survey) pairTypes(boxes int, hostType []int32) []PairType {
 		}
 	}
 	return types
-}
-
-// bursts returns for each box the mean number of a pair's flows in a slot that has any.
-func (s *survey) bursts(boxes int) []float64 {
-	flows, slots := make([]float64, boxes), make([]float64, boxes)
-	seen := map[[2]int64]bool{}
-	for _, f := range s.sample {
-		if key, box := [2]int64{int64(f.pair), f.slot}, s.pairs[f.pair].box; f.common {
-			if flows[box]++; !seen[key] {
-				seen[key] = true
-				slots[box]++
-			}
-		}
-	}
-	for i := range flows {
-		flows[i] = max(ratio(flows[i], slots[i]), 1)
-	}
-	return flows
 }
 
 func countBlocks(types []PairType) int {

@@ -32,7 +32,7 @@ func fitBurstiness(p *Population, series *flows.Series) []float64 {
 		return []float64{defaultBurstiness}
 	}
 	profiles := p.profiles()
-	curve := slices.Repeat([]float64{defaultBurstiness}, bmodel.Octave(levels[len(levels)-1].Scale.Seconds())+1)
+	curve := slices.Repeat([]float64{defaultBurstiness}, bmodel.Octave(levels[len(levels)-1].Scale.Seconds())+2)
 	for range burstinessRounds {
 		next, done := slices.Clone(curve), 0
 		for _, level := range levels {
@@ -44,7 +44,10 @@ func fitBurstiness(p *Population, series *flows.Series) []float64 {
 				next[done] = min(max(value, leastBurstiness), mostBurstiness)
 			}
 		}
-		curve = next
+		// The last entry applies again at every longer scale. The coarsest that the series
+		// shows is too noisy for that, and takes any trend for burstiness.
+		coarse := slices.Sorted(slices.Values(next[done/2 : done]))
+		curve = append(next[:done], coarse[len(coarse)/2])
 	}
 	for i := range curve {
 		curve[i] = rounded(curve[i], 2)
@@ -56,6 +59,8 @@ func fitBurstiness(p *Population, series *flows.Series) []float64 {
 type weighted struct {
 	bmodel.Profile
 	flows float64
+	// noise is the energy of a flow's packets at random times, which is the same at all scales.
+	noise float64
 }
 
 // profiles returns a slow and a fast flow for each cell.
@@ -64,8 +69,9 @@ func (p *Population) profiles() []weighted {
 	for _, t := range p.Pairs {
 		for i := range t.Cells {
 			c := &t.Cells[i]
+			bytes, packetBytes := c.MeanBytes(), c.PacketBytes[flag[int](c.RevBytes[1] > c.Bytes[1])]
 			for _, u := range []float64{0.25, 0.75} {
-				all = append(all, weighted{bmodel.Profile{Seconds: c.Seconds(u, c.MeanBytes()), Bytes: c.MeanBytes()}, p.Copies * float64(c.Flows) / 2})
+				all = append(all, weighted{bmodel.Profile{Seconds: c.Seconds(u, bytes), Bytes: bytes}, p.Copies * float64(c.Flows) / 2, bytes * packetBytes})
 			}
 		}
 	}
@@ -73,12 +79,12 @@ func (p *Population) profiles() []weighted {
 }
 
 // energy returns the sum of the flows' own energies at a scale: they start at random,
-// so their products cancel.
+// so their products cancel. However even its pace, a flow has the noise of its packets.
 func energy(profiles []weighted, burstiness []float64, scale float64) float64 {
 	var sum float64
 	for _, p := range profiles {
 		p.Burstiness = burstiness
-		sum += p.flows * p.Energy(scale)
+		sum += p.flows * max(p.Energy(scale), p.noise)
 	}
 	return sum
 }

@@ -66,6 +66,15 @@ func (t *PairType) CountFlows() int64 {
 	return n
 }
 
+// Bytes returns the size of all flows of all pairs of the type.
+func (t *PairType) Bytes() float64 {
+	var sum float64
+	for i := range t.Cells {
+		sum += float64(t.Cells[i].Flows) * t.Cells[i].MeanBytes()
+	}
+	return sum
+}
+
 // A Block counts the pairs between two host types. It holds the client's index in
 // Population.Hosts, the server's, and the number of pairs.
 type Block [3]int64

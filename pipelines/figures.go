@@ -13,6 +13,7 @@ type modelFigures struct {
 	clusters       mapping.Clusters
 	flowsPerSecond float64 // in a schedule at the trace's own volume
 	seconds        float64 // the trace's duration
+	heaviestPair   float64 // one pair of hosts' share of the trace's bytes, or 0 for Li's method
 	paper          bool    // the method is Li's
 }
 
@@ -30,5 +31,15 @@ func (d *Dir) modelFigures() (modelFigures, error) {
 	if err != nil {
 		return modelFigures{}, err
 	}
-	return modelFigures{generate.Clusters(m), m.FlowsPerSecond(), m.Seconds, m.Method == model.Paper}, nil
+	return modelFigures{generate.Clusters(m), m.FlowsPerSecond(), m.Seconds, heaviestPair(m), m.Method == model.Paper}, nil
+}
+
+func heaviestPair(m *model.Model) float64 {
+	var most float64 // bytes a second
+	for _, p := range m.Populations {
+		for _, t := range p.Pairs {
+			most = max(most, t.Bytes()/float64(t.CountPairs())/p.Seconds)
+		}
+	}
+	return most / m.BytesPerSecond()
 }

@@ -15,8 +15,10 @@ const (
 	usualScheduleFlows   = 200_000
 	leastDefaultSeconds  = 60 // a short excerpt is sized for a schedule this long
 	usualDefaultMultiple = 10
-	// A pair of hosts cannot be split among pairs of routers, so a large network
-	// needs more copies of the trace to fit its matrix.
+	// A pair of hosts cannot be split among pairs of routers. So a matrix takes enough
+	// copies of the trace for the heaviest to be at most grainOfEntry of a mean entry,
+	// and at least one for every routerPairsPerCopy entries.
+	grainOfEntry       = 0.9
 	routerPairsPerCopy = 40
 	mostScheduleFlows  = 750_000
 	// defaultMaxUtilisation leaves room for a scale of 3, the largest in Li 5.7.2.
@@ -96,6 +98,7 @@ func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 func defaultMultiple(trace modelFigures, routers int) float64 {
 	flows := trace.flowsPerSecond * max(trace.seconds, leastDefaultSeconds)
 	usual := min(usualScheduleFlows/flows, usualDefaultMultiple)
-	fitting := min(mostScheduleFlows/flows, float64(routers*(routers-1))/routerPairsPerCopy)
+	copiesPerEntry := max(trace.heaviestPair/grainOfEntry, 1.0/routerPairsPerCopy)
+	fitting := min(mostScheduleFlows/flows, float64(routers*(routers-1))*copiesPerEntry)
 	return max(usual, fitting, 1)
 }

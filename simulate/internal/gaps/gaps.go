@@ -5,6 +5,8 @@ package gaps
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/flowloom/flowloom/hurst"
 	"github.com/flowloom/flowloom/simulate"
 )
@@ -12,7 +14,7 @@ import (
 const (
 	lags      = 9 // 1, 4, 16, ...
 	maxLag    = 1 << (2 * (lags - 1))
-	maxBlocks = 1 << 16
+	maxBlocks = 1 << 14
 	// The Hurst parameter is fitted over the coarsest fitOctaves of those that
 	// have at least 2^topBits coefficients.
 	fitOctaves = 7
@@ -26,7 +28,8 @@ type Meter struct {
 	bytes       float64 // of all but the first
 
 	squares  float64
-	recent   []float64 // a ring of the last maxLag gaps, once there are that many
+	recent   []float64 // the last gaps: at least maxLag, once there are that many
+	summed   int       // those of recent that squares and products hold
 	products [lags]float64
 	heads    [lags]float64 // the sums of the first lag gaps
 
@@ -42,21 +45,29 @@ func (m *Meter) Add(now float64, bytes int) {
 		m.first, m.last, m.blockStart = now, now, now
 		return
 	}
-	gap, n := now-m.last, int(m.packets-2) // gaps before this one
-	m.last, m.bytes, m.squares = now, m.bytes+float64(bytes), m.squares+gap*gap
-	for i, lag := 0, 1; i < lags && lag <= n; i, lag = i+1, 4*lag {
-		m.products[i] += gap * m.recent[(n-lag)%maxLag]
-		if lag == n {
-			m.heads[i] = now - gap - m.first
-		}
+	m.recent = append(m.recent, now-m.last)
+	m.last, m.bytes = now, m.bytes+float64(bytes)
+	if len(m.recent) == 2*maxLag {
+		m.sum()
+		m.recent, m.summed = append(m.recent[:0], m.recent[maxLag:]...), maxLag
 	}
-	if n < maxLag {
-		m.recent = append(m.recent, gap)
-	}
-	m.recent[n%maxLag] = gap
-	if (n+1)&(1<<m.shift-1) == 0 {
+	if (m.packets-1)&(1<<m.shift-1) == 0 {
 		m.endBlock(now)
 	}
+}
+
+// sum brings the sums up to date. Long runs of gaps cost far less than one gap at a time.
+func (m *Meter) sum() {
+	n := len(m.recent)
+	m.squares += floats.Dot(m.recent[m.summed:], m.recent[m.summed:])
+	for i, lag := 0, 1; i < lags && lag < n; i, lag = i+1, 4*lag {
+		from := max(m.summed, lag)
+		m.products[i] += floats.Dot(m.recent[from:], m.recent[from-lag:n-lag])
+		if int64(n) == m.packets-1 { // none has been forgotten yet
+			m.heads[i] = floats.Sum(m.recent[:lag])
+		}
+	}
+	m.summed = n
 }
 
 func (m *Meter) endBlock(now float64) {
@@ -76,6 +87,7 @@ func (m *Meter) Result(ends simulate.Ends) simulate.ProbeResult {
 	if m.last == m.first {
 		return r
 	}
+	m.sum()
 	n := float64(m.packets - 1)
 	mean := (m.last - m.first) / n
 	r.Mbps = m.bytes * 8 / 1e6 / (m.last - m.first)
@@ -94,10 +106,8 @@ func (m *Meter) Result(ends simulate.Ends) simulate.ProbeResult {
 // covariance is that of gaps 4^i apart. The earlier and the later of the pairs each
 // have a mean of their own.
 func (m *Meter) covariance(i int) float64 {
-	gaps, lag, tail := int(m.packets-1), 1<<(2*i), 0.0
-	for n := gaps - lag; n < gaps; n++ {
-		tail += m.recent[n%maxLag]
-	}
+	gaps, lag := int(m.packets-1), 1<<(2*i)
+	tail := floats.Sum(m.recent[len(m.recent)-lag:])
 	total, pairs := m.last-m.first, float64(gaps-lag)
 	return m.products[i]/pairs - (total-tail)/pairs*(total-m.heads[i])/pairs
 }

@@ -42,6 +42,7 @@ type crowd struct {
 	// the window of a short flow in slow start.
 	rate, rtt, rtt2, perWindow, clumps, bursts float64
 
+	flows      float64
 	meanRTTS   float64
 	meanWindow float64 // harmonic
 	batch      float64 // packets that arrive together; 0 for smooth traffic
@@ -60,6 +61,7 @@ func (w *World) Survey(users []User) {
 			c := &w.Queues[wire].crowd
 			c.rate += u.Flight / u.RTTS
 			c.rtt += u.Flight
+			c.flows += u.Flows
 			c.bursts += u.Starting * u.Flight / max(1, u.Flows) / u.RTTS
 			c.rtt2 += u.Flight * u.RTTS
 			c.perWindow += u.Flows / u.RTTS
@@ -100,7 +102,8 @@ func (q *Queue) summarise(w *World) {
 	const drifting = 0.02 // the round trips' deviation over their mean
 	drift := min(1, math.Sqrt(max(0, q.rtt2*q.rate/(q.rtt*q.rtt)-1))/drifting)
 	large := q.BufferPackets / smallBuffer
-	q.batch = (driftBatch*drift+q.clumps/q.rate)/(1+large*large) + startBatch*w.TCP.ACKsPerPacket*q.bursts/q.rate
+	others := max(0, 1-1/q.flows) // a lone flow's bursts meet no others
+	q.batch = (driftBatch*drift+q.clumps/q.rate)/(1+large*large) + others*startBatch*w.TCP.ACKsPerPacket*q.bursts/q.rate
 	const negligible = 1e-9
 	q.clumpy = q.clumpLoss(min(0.99, 2*q.rate*w.TCP.PacketBytes*q.SPerByte), q.rtt) > negligible
 }

@@ -165,7 +165,7 @@ func TestBalanceRefuses(t *testing.T) {
 	if _, err := m.Balance(t.Context(), g, BalanceOptions{Solver: "cplex"}); err == nil {
 		t.Error("an unknown solver was taken")
 	}
-	if err := CheckILP(star(slices.Repeat([]float64{1}, MaxILPRouters+1)...)); err == nil {
+	if err := CheckILP(star(slices.Repeat([]float64{1}, maxILPRouters+1)...)); err == nil {
 		t.Error("a huge integer program was taken")
 	}
 }

@@ -15,15 +15,16 @@ import (
 	"github.com/flowloom/flowloom/topology"
 )
 
-// MaxILPRouters is the most access routers for which the integer program is built.
+// maxILPRouters is the most access routers for which the integer program is built.
 // It then has a million binary variables.
-const MaxILPRouters = 32
+const maxILPRouters = 32
 
-// CheckILP returns an error if g is too large for WriteLP, WriteMPS and LPSolve.
+// CheckILP returns an error if g is too large for WriteLP, WriteMPS and LPSolve,
+// which take at most 32 access routers.
 func CheckILP(g *topology.Graph) error {
-	if n := len(g.AccessRouters()); n > MaxILPRouters {
+	if n := len(g.AccessRouters()); n > maxILPRouters {
 		return fmt.Errorf("the integer program for %d access routers has %d binary variables; it is limited to %d routers",
-			n, n*n*(n-1)*(n-1), MaxILPRouters)
+			n, n*n*(n-1)*(n-1), maxILPRouters)
 	}
 	return nil
 }

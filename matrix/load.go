@@ -15,7 +15,7 @@ import (
 
 // Limits of a matrix file.
 const (
-	MaxFileBytes = 2 << 30
+	maxFileBytes = 2 << 30
 	maxDemandBps = 1e18
 	minDemandBps = 1e-100 // so that no scaling overflows
 )
@@ -35,7 +35,7 @@ type LoadOptions struct {
 // or native text, REPETITA's demands, or CSV as rows or as a square. Each warning
 // tells of one kind of demand that was summed or left out.
 func Load(path string, g *topology.Graph, opts LoadOptions) (*Matrix, []string, error) {
-	raw, err := textfile.ReadRaw(path, MaxFileBytes)
+	raw, err := textfile.ReadRaw(path, maxFileBytes)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -9,8 +9,8 @@ import (
 	"github.com/flowloom/flowloom/topology"
 )
 
-// MaxRouters is the size of the largest graph that this package makes a matrix for.
-const MaxRouters = 4000
+// maxRouters is the size of the largest graph that this package makes a matrix for.
+const maxRouters = 4000
 
 // A Matrix is the traffic between each ordered pair of a graph's routers.
 type Matrix struct {
@@ -96,10 +96,11 @@ func (m *Matrix) Utilisations(g *topology.Graph) []float64 {
 	return loads
 }
 
-// CheckGraph returns an error unless g is a graph that can have a matrix.
+// CheckGraph returns an error unless g can have a matrix: it needs two access
+// routers or more, routes between them, and at most 4000 routers.
 func CheckGraph(g *topology.Graph) error {
-	if n := len(g.Routers); n > MaxRouters {
-		return fmt.Errorf("topology %s has %d routers; a traffic matrix is limited to %d", g.Name, n, MaxRouters)
+	if n := len(g.Routers); n > maxRouters {
+		return fmt.Errorf("topology %s has %d routers; a traffic matrix is limited to %d", g.Name, n, maxRouters)
 	}
 	access := g.AccessRouters()
 	if len(access) < 2 {

@@ -206,8 +206,8 @@ func makeMatrix(ctx context.Context, t *task, g *topology.Graph) (*matrix.Matrix
 }
 
 func describeMatrix(t *task, g *topology.Graph, s *matrix.Summary) {
-	t.sayf("%s on %s (%d routers, %d links): %s, mean utilisation %.3g%%, largest %.3g%%",
-		s.Source, g.Name, len(g.Routers), len(g.Links)/2, units.FormatRate(s.TotalBps), 100*s.MeanUtilisation, 100*s.MaxUtilisation)
+	t.sayf("%s on %s (%d routers, %s): %s, mean utilisation %s, largest %s", s.Source, g.Name, len(g.Routers),
+		units.Count(len(g.Links)/2, "link"), units.FormatRate(s.TotalBps), formatUtilisation(s.MeanUtilisation), formatUtilisation(s.MaxUtilisation))
 	if s.Balanced != nil && s.Gap == 0 {
 		t.sayf("assignment by %s: proven optimal", s.Solver)
 	} else if s.Balanced != nil {
@@ -215,9 +215,17 @@ func describeMatrix(t *task, g *topology.Graph, s *matrix.Summary) {
 	}
 	t.sayf("level: %s", s.Level)
 	if s.MaxUtilisation > 1+1e-9 {
-		t.warn(fmt.Sprintf("the matrix overloads the link from %s to %s (%.0f%%): --max-utilisation scales it down",
-			s.Busiest.From, s.Busiest.To, 100*s.MaxUtilisation))
+		t.warn(fmt.Sprintf("the matrix overloads the link from %s to %s (%s): --max-utilisation scales it down",
+			s.Busiest.From, s.Busiest.To, formatUtilisation(s.MaxUtilisation)))
 	}
+}
+
+// formatUtilisation gives three digits, and no exponent for an overload.
+func formatUtilisation(fraction float64) string {
+	if fraction >= 1 {
+		return fmt.Sprintf("%.0f%%", 100*fraction)
+	}
+	return fmt.Sprintf("%.3g%%", 100*fraction)
 }
 
 func writeAssignmentProgram(t *task) error {

@@ -5,6 +5,8 @@ import (
 	"fmt"
 )
 
+const maxRouters = 200_000
+
 // The range of a link's figures, far beyond those of real ones.
 const (
 	minBps, maxBps       = 1, 1e14

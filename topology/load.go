@@ -15,11 +15,8 @@ import (
 	"github.com/flowloom/flowloom/internal/textfile"
 )
 
-// Limits of a topology file.
-const (
-	MaxFileBytes = 64 << 20
-	MaxRouters   = 200_000
-)
+// MaxFileBytes is the size of the largest file that Load reads.
+const MaxFileBytes = 64 << 20
 
 // Options say how to complete a topology. The zero value takes every default.
 type Options struct {

@@ -75,8 +75,8 @@ func (r *repairer) resolve(network *netfile.Network) error {
 		nodes = nodesOf(network.Edges)
 		r.doubtSpellings(nodes)
 	}
-	if len(nodes) == 0 || len(nodes) > MaxRouters {
-		return textfile.Errorf(r.file, 0, "a topology has from 1 to %d routers, and this %s has %d", MaxRouters, network.Format, len(nodes))
+	if len(nodes) == 0 || len(nodes) > maxRouters {
+		return textfile.Errorf(r.file, 0, "a topology has from 1 to %d routers, and this %s has %d", maxRouters, network.Format, len(nodes))
 	}
 	index := make(map[string]int, len(nodes))
 	for i, node := range nodes {
@@ -89,6 +89,9 @@ func (r *repairer) resolve(network *netfile.Network) error {
 		}
 		index[id], r.ids = i, append(r.ids, id)
 		r.graph.Routers = append(r.graph.Routers, Router{Name: name, Access: !node.Transit})
+	}
+	if len(nodes) > 1 && len(network.Edges) == 0 {
+		return textfile.Errorf(r.file, 0, "the file has %d routers but no links", len(nodes))
 	}
 	r.place(nodes)
 	for _, e := range network.Edges {

@@ -52,8 +52,8 @@ func readStored(name string, raw []byte, version int) (*Graph, error) {
 // check verifies what repair makes sure of, for a file that may have been edited.
 func (g *Graph) check() error {
 	n := len(g.Routers)
-	if n == 0 || n > MaxRouters {
-		return fmt.Errorf("a topology has from 1 to %d routers, not %d", MaxRouters, n)
+	if n == 0 || n > maxRouters {
+		return fmt.Errorf("a topology has from 1 to %d routers, not %d", maxRouters, n)
 	}
 	index := g.Index()
 	for i, r := range g.Routers {

@@ -143,11 +143,12 @@ func (f *linkloadFlags) describe(stderr io.Writer, s *linkload.Solution) {
 		}
 	}
 	judge := "in the model, not simulated"
-	if s.Rounds > 0 {
+	switch {
+	case s.Rounds > 0:
 		judge = fmt.Sprintf("in the %s engine (best of %d)", f.engine, s.Rounds)
-	} else if s.Miniature {
+	case s.Miniature:
 		judge = "in the model, corrected on a slower copy of the network (--rounds N simulates the network itself)"
-	} else if f.opts.Engine != nil {
+	case f.opts.Engine != nil:
 		judge += ", since that would take minutes (--rounds N does it all the same)"
 	}
 	printWarnings(stderr, warnings)

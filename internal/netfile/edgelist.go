@@ -6,6 +6,9 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"reflect"
+	"slices"
+	"strings"
 
 	"github.com/flowloom/flowloom/internal/textfile"
 	"github.com/flowloom/flowloom/internal/units"
@@ -48,8 +51,10 @@ func (n *Network) readEdgeList(text []byte) error {
 		}
 	}
 	for table.Scan() {
-		if !found && len(n.Edges) == 0 && len(table.Cells()) < 2 {
-			return table.Errorf("not a known topology format, nor an edge list with two routers in each row")
+		if !found && len(n.Edges) == 0 {
+			if err := checkFirstEdge(table); err != nil {
+				return err
+			}
 		}
 		a, b, err := ends(table, from, to)
 		if err != nil {
@@ -68,6 +73,18 @@ func (n *Network) readEdgeList(text []byte) error {
 		}
 	}
 	return table.Err()
+}
+
+// checkFirstEdge refuses a first row that cannot begin an edge list without a header.
+func checkFirstEdge(table *textfile.Table) error {
+	cells := table.Cells()
+	if len(cells) < 2 {
+		return table.Errorf("not a known topology format, nor an edge list with two routers in each row")
+	}
+	if slices.ContainsFunc(cells[2:], func(cell string) bool { return propertyOf(cell).quantity != unknown }) {
+		return table.Errorf("the header does not say which columns hold the two routers: name them src and dst")
+	}
+	return nil
 }
 
 // ends returns the two routers of the current row.
@@ -151,21 +168,25 @@ func (n *Network) readScenario(text []byte) error {
 	if err := textfile.DecodeJSON(n.file, text, &fields); err != nil {
 		return err
 	}
-	var links []struct {
-		A, B    string
-		Mbps    *float64
-		DelayMs *float64 `json:"delay_ms"`
-		Weight  float64
-	}
+	var links []json.RawMessage
 	if fields["links"] == nil {
 		return n.errorf(0, "the JSON has no \"links\"")
 	}
 	if err := json.Unmarshal(fields["links"], &links); err != nil {
-		return n.errorf(0, "\"links\" must list objects with the names a and b and the numbers mbps and delay_ms")
+		return n.errorf(0, "\"links\" is not a list")
 	}
-	for i, l := range links {
-		if l.A == "" || l.B == "" {
-			return n.errorf(0, "link %d does not name its routers a and b", i+1)
+	for i, link := range links {
+		var l struct {
+			A, B    string
+			Mbps    *float64
+			DelayMs *float64 `json:"delay_ms"`
+			Weight  float64
+		}
+		err := json.Unmarshal(link, &l)
+		if wrong, ok := errors.AsType[*json.UnmarshalTypeError](err); ok && wrong.Type.Kind() == reflect.Float64 {
+			return n.errorf(0, "links[%d].%s is not a number", i, strings.ToLower(wrong.Field))
+		} else if err != nil || l.A == "" || l.B == "" {
+			return n.errorf(0, "links[%d] does not name its routers, as the texts a and b", i)
 		}
 		edge := newEdge(l.A, l.B, 0)
 		if l.Mbps != nil {

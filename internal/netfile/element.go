@@ -13,8 +13,8 @@ import (
 
 // Limits of an XML or GML document.
 const (
-	MaxDepth    = 64
-	MaxElements = 2_000_000
+	maxDepth    = 64
+	maxElements = 2_000_000
 )
 
 // An element is a node of an XML document, or a key of GML with its value.
@@ -68,11 +68,11 @@ func newDocument() *document { return &document{open: []*element{{}}} }
 func (d *document) current() *element { return d.open[len(d.open)-1] }
 
 func (d *document) begin(e *element) error {
-	if len(d.open) > MaxDepth {
-		return fmt.Errorf("elements nest more than %d deep", MaxDepth)
+	if len(d.open) > maxDepth {
+		return fmt.Errorf("elements nest more than %d deep", maxDepth)
 	}
-	if d.count++; d.count > MaxElements {
-		return fmt.Errorf("the file has more than %d elements", MaxElements)
+	if d.count++; d.count > maxElements {
+		return fmt.Errorf("the file has more than %d elements", maxElements)
 	}
 	d.current().children = append(d.current().children, e)
 	d.open = append(d.open, e)

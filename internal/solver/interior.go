@@ -158,7 +158,8 @@ func (s *interior) step() bool {
 		predicted += (s.x[j] + primal*predictor.x[j]) * (s.z[j] + dual*predictor.z[j])
 	}
 	gap := floats.Dot(s.x, s.z)
-	centre := math.Pow(predicted/gap, 3) * gap / float64(n)
+	shrink := predicted / gap
+	centre := shrink * shrink * shrink * gap / float64(n)
 	for j := range n {
 		// The second-order term is that of the step that can be taken: the full
 		// step's makes the method cycle when the predictor is blocked early.

@@ -164,7 +164,30 @@ func TestNearestSpec(t *testing.T) {
 	}
 }
 
-// Counting walks by powers of the adjacency matrix tells which shortest paths are unique.
+// uniqueShortestPaths returns their hops, by their ends. It counts walks by powers
+// of the adjacency matrix.
+func uniqueShortestPaths(g *topology.Graph) map[[2]int]int {
+	n, unique := len(g.Routers), map[[2]int]int{}
+	for src := range n {
+		walks, seen := make([]int, n), make([]int, n)
+		walks[src], seen[src] = 1, 1
+		for hops := 1; hops < n; hops++ {
+			next := make([]int, n)
+			for _, l := range g.Links {
+				next[l.To] += walks[l.From]
+			}
+			walks = next
+			for dst, count := range walks {
+				if count == 1 && seen[dst] == 0 {
+					unique[[2]int{src, dst}] = hops
+				}
+				seen[dst] += count
+			}
+		}
+	}
+	return unique
+}
+
 func TestCandidatesAreThePairsWithOneShortestPath(t *testing.T) {
 	const n = 9
 	for seed := range uint64(30) {
@@ -177,24 +200,7 @@ func TestCandidatesAreThePairsWithOneShortestPath(t *testing.T) {
 				}
 			}
 		}
-		want := map[[2]int]int{} // hops, by ends
-		for src := range n {
-			var walks, seen [n]int
-			walks[src], seen[src] = 1, 1
-			for hops := 1; hops < n; hops++ {
-				var next [n]int
-				for _, l := range g.Links {
-					next[l.To] += walks[l.From]
-				}
-				walks = next
-				for dst, count := range walks {
-					if count == 1 && seen[dst] == 0 {
-						want[[2]int{src, dst}] = hops
-					}
-					seen[dst] += count
-				}
-			}
-		}
+		want := uniqueShortestPaths(g)
 		routes, err := candidateRoutes(t.Context(), g, false, rng)
 		if err != nil || len(routes) != len(want) {
 			t.Fatalf("seed %d: %d routes, want %d; %v", seed, len(routes), len(want), err)

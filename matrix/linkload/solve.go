@@ -16,12 +16,12 @@ import (
 
 // The tolerances of [Outcome.Met].
 const (
-	UtilisationTolerance = 0.05 // relative
-	LossFactorTolerance  = 1.5
+	utilisationTolerance = 0.05 // relative
+	lossFactorTolerance  = 1.5
 )
 
-// MaxFlows is the most TCP flows in a solution.
-const MaxFlows = 10_000_000
+// maxFlows is the most TCP flows in a solution.
+const maxFlows = 10_000_000
 
 // Options choose the method. The zero value repairs the rounding, and does not simulate.
 type Options struct {
@@ -77,15 +77,16 @@ func (o Outcome) LossFactor() float64 {
 	return max(o.LossRate/o.Target.LossRate, o.Target.LossRate/o.LossRate)
 }
 
-// Met reports whether the outcome is within the tolerance of its target.
+// Met reports whether a utilisation is within 5% of its target, or a loss rate
+// within a factor of 1.5.
 func (o Outcome) Met() bool { return o.miss() <= 1 }
 
 // miss returns the error as a share of the tolerance.
 func (o Outcome) miss() float64 {
 	if o.Target.LossRate > 0 {
-		return math.Log(o.LossFactor()) / math.Log(LossFactorTolerance)
+		return math.Log(o.LossFactor()) / math.Log(lossFactorTolerance)
 	}
-	return math.Abs(o.UtilisationError()) / UtilisationTolerance
+	return math.Abs(o.UtilisationError()) / utilisationTolerance
 }
 
 // String sets the outcome beside its target.
@@ -117,8 +118,8 @@ func Solve(ctx context.Context, spec *Spec, opts Options) (*Solution, error) {
 		}
 	}
 	solution := &Solution{FractionalFlows: floats.Sum(flows)}
-	if solution.FractionalFlows > MaxFlows {
-		return nil, fmt.Errorf("the targets need %.3g flows, and a solution is limited to %d: raise window_packets", solution.FractionalFlows, MaxFlows)
+	if solution.FractionalFlows > maxFlows {
+		return nil, fmt.Errorf("the targets need %.3g flows, and a solution is limited to %d: raise window_packets", solution.FractionalFlows, maxFlows)
 	}
 	best := trial{plan: m.round(flows)}
 	if !opts.Paper {

@@ -11,9 +11,9 @@ import (
 	"github.com/flowloom/flowloom/topology"
 )
 
-// MaxLinks is the most duplex links in a spec. The linear program has a row for
+// maxLinks is the most duplex links in a spec. The linear program has a row for
 // each direction, and its time grows with the cube of their number.
-const MaxLinks = 2000
+const maxLinks = 2000
 
 const (
 	maxSpecBytes             = 64 << 20
@@ -120,12 +120,12 @@ func (s *Spec) checkSettings() error {
 	switch w := s.windows(); {
 	case len(s.Flows)+len(s.UDP)+len(s.Web)+len(s.Sessions)+len(s.OnOff)+len(s.Trees) > 0 || s.Schedule != nil:
 		return errors.New("a spec has no background traffic of its own: remove its flows, udp, web, sessions, on_off and trees")
-	case len(s.Links) > MaxLinks:
-		return fmt.Errorf("the spec has %d links; it is limited to %d", len(s.Links), MaxLinks)
+	case len(s.Links) > maxLinks:
+		return fmt.Errorf("the spec has %d links; it is limited to %d", len(s.Links), maxLinks)
 	case len(s.Targets) == 0:
 		return errors.New("the spec has no targets")
-	case s.MeanHops != 0 && !(s.MeanHops >= 1 && s.MeanHops <= MaxLinks):
-		return fmt.Errorf("mean_hops is %g, but must be from 1 to %d, or left out", s.MeanHops, MaxLinks)
+	case s.MeanHops != 0 && !(s.MeanHops >= 1 && s.MeanHops <= maxLinks):
+		return fmt.Errorf("mean_hops is %g, but must be from 1 to %d, or left out", s.MeanHops, maxLinks)
 	case !(s.UDPFraction >= 0 && s.UDPFraction <= maxUDPFraction):
 		return fmt.Errorf("udp_fraction is %g, but must be from 0 to %g", s.UDPFraction, maxUDPFraction)
 	case w.Min < 1 || w.Max < w.Min || w.Max > maxWindowPackets:

@@ -30,7 +30,7 @@ const (
 
 // A batchPlan is all that a task needs to know. It is fixed before the first task starts.
 type batchPlan struct {
-	Version     int    `json:"format_version"`
+	Version     int    `json:"version"`
 	ToolVersion string `json:"tool_version"`
 	Attempt     string `json:"attempt"`  // random
 	WorkDir     string `json:"work_dir"` // from which relative paths count
@@ -138,7 +138,7 @@ func (p *batchPlan) absolute(path string) string {
 func (p *batchPlan) save() error { return atomicfile.WriteJSON(p.path(planFile), p) }
 
 func readPlan(dir string) (*batchPlan, error) {
-	p, err := readJSONFile[batchPlan](filepath.Join(dir, batchDir, planFile))
+	p, err := readVersioned[batchPlan](filepath.Join(dir, batchDir, planFile), planVersion)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s holds no batch", dir)
 	} else if err != nil {
@@ -148,7 +148,7 @@ func readPlan(dir string) (*batchPlan, error) {
 	if !p.Each && (p.Partitions < 1 || p.Partitions > maxPartitions) {
 		return nil, fmt.Errorf("%s: the number of partitions is %d", p.path(planFile), p.Partitions)
 	}
-	return p, (&Dir{path: p.path("")}).refuseNewer(planFile, p.Version, planVersion)
+	return p, nil
 }
 
 func (p *batchPlan) checkRelease() error {

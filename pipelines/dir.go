@@ -61,11 +61,22 @@ func (d *Dir) output(stage Stage, name string) (string, error) {
 	return d.Path(name), nil
 }
 
-// readJSON reads one of a stage's outputs.
-func readJSON[T any](d *Dir, stage Stage, name string) (*T, error) {
+// readJSON reads one of a stage's outputs, unless its version is above known.
+func readJSON[T any](d *Dir, stage Stage, name string, known int) (*T, error) {
 	path, err := d.output(stage, name)
 	if err != nil {
 		return nil, err
+	}
+	return readVersioned[T](path, known)
+}
+
+func readVersioned[T any](path string, known int) (*T, error) {
+	head, err := readJSONFile[struct{ Version int }](path)
+	if err != nil {
+		return nil, err
+	}
+	if head.Version > known {
+		return nil, fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", path, head.Version, known)
 	}
 	return readJSONFile[T](path)
 }

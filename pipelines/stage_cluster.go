@@ -70,9 +70,9 @@ func runCluster(ctx context.Context, t *task) error {
 
 // Clusters returns the clustering of the trace's hosts.
 func (d *Dir) Clusters() (*clustering.Result, error) {
-	stored, err := readJSON[storedClusters](d, Cluster, clustersFile)
+	stored, err := readJSON[storedClusters](d, Cluster, clustersFile, clustersVersion)
 	if err != nil {
 		return nil, err
 	}
-	return &stored.Result, d.refuseNewer(clustersFile, stored.Version, clustersVersion)
+	return &stored.Result, nil
 }

@@ -116,9 +116,9 @@ func (d *Dir) Schedule() (flows.Table, flows.Span, error) {
 
 // Generated returns the content of generate.json.
 func (d *Dir) Generated() (*generate.Summary, error) {
-	stored, err := readJSON[storedSummary](d, Generate, generatedFile)
+	stored, err := readJSON[storedSummary](d, Generate, generatedFile, generatedVersion)
 	if err != nil {
 		return nil, err
 	}
-	return &stored.Summary, d.refuseNewer(generatedFile, stored.Version, generatedVersion)
+	return &stored.Summary, nil
 }

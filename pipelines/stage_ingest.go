@@ -36,7 +36,7 @@ func defaultIngest() IngestSettings {
 
 // An IngestSummary is the content of ingest.json.
 type IngestSummary struct {
-	Version int `json:"format_version"`
+	Version int `json:"version"`
 	// Synthetic says that the trace is the built-in sample.
 	Synthetic bool `json:"synthetic"`
 	ingest.Summary
@@ -156,11 +156,7 @@ func (d *Dir) Flows() (flows.Table, flows.Info, error) {
 
 // IngestSummary returns the content of ingest.json.
 func (d *Dir) IngestSummary() (*IngestSummary, error) {
-	s, err := readJSON[IngestSummary](d, Ingest, ingestFile)
-	if err != nil {
-		return nil, err
-	}
-	return s, d.refuseNewer(ingestFile, s.Version, ingestVersion)
+	return readJSON[IngestSummary](d, Ingest, ingestFile, ingestVersion)
 }
 
 // TraceSeries returns the bytes and packets on the trace's link. It returns nil for

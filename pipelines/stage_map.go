@@ -95,9 +95,5 @@ func runMap(ctx context.Context, t *task) error {
 
 // Mapping returns the content of mapping.json.
 func (d *Dir) Mapping() (*mapping.Mapping, error) {
-	m, err := readJSON[mapping.Mapping](d, Map, mappingFile)
-	if err != nil {
-		return nil, err
-	}
-	return m, d.refuseNewer(mappingFile, m.Version, mapping.Version)
+	return readJSON[mapping.Mapping](d, Map, mappingFile, mapping.Version)
 }

@@ -266,16 +266,5 @@ func (d *Dir) Matrix() (*topology.Graph, *matrix.Matrix, error) {
 
 // MatrixSummary returns the content of matrix.json.
 func (d *Dir) MatrixSummary() (*matrix.Summary, error) {
-	s, err := readJSON[matrix.Summary](d, Matrix, matrixSummaryFile)
-	if err != nil {
-		return nil, err
-	}
-	return s, d.refuseNewer(matrixSummaryFile, s.Version, matrix.SummaryVersion)
-}
-
-func (d *Dir) refuseNewer(name string, version, known int) error {
-	if version > known {
-		return fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", d.Path(name), version, known)
-	}
-	return nil
+	return readJSON[matrix.Summary](d, Matrix, matrixSummaryFile, matrix.SummaryVersion)
 }

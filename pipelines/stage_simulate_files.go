@@ -106,11 +106,7 @@ func writeLinkSeries(w io.Writer, links []simulate.LinkResult) error {
 
 // Simulation returns the content of simulation.json.
 func (d *Dir) Simulation() (*Simulation, error) {
-	s, err := readJSON[Simulation](d, Simulate, simulationFile)
-	if err != nil {
-		return nil, err
-	}
-	return s, d.refuseNewer(simulationFile, s.Version, simulationVersion)
+	return readJSON[Simulation](d, Simulate, simulationFile, simulationVersion)
 }
 
 // TotalSeries returns the bytes of the whole replay, each counted once as it

@@ -92,11 +92,7 @@ func gateValidate(t *task) error {
 
 // Validation returns the content of validation.json.
 func (d *Dir) Validation() (*validate.Report, error) {
-	report, err := readJSON[validate.Report](d, Validate, validate.ReportJSON)
-	if err != nil {
-		return nil, err
-	}
-	return report, d.refuseNewer(validate.ReportJSON, report.Version, validate.Version)
+	return readJSON[validate.Report](d, Validate, validate.ReportJSON, validate.Version)
 }
 
 // validationInput gathers all that the finished stages offer, and counts the flows to be read.

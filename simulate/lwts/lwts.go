@@ -35,7 +35,7 @@ type engine struct {
 	acksPerPacket float64
 	minTimeout    float64
 
-	events      calendar.Calendar[packet]
+	events      calendar.Calendar[train]
 	rng         *rand.Rand
 	now         float64
 	handled     int64
@@ -44,17 +44,6 @@ type engine struct {
 
 	sentBytes, deliveredBytes, droppedBytes int64
 }
-
-// A packet waits in the calendar for its next hop. One with the hop [timer] is a
-// source's timer.
-type packet struct {
-	source *source
-	sentAt float64
-	hop    int32 // wires passed
-	timed  bool
-}
-
-const timer = -1
 
 func newEngine(p *setup.Problem) *engine {
 	e := &engine{
@@ -80,9 +69,9 @@ func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
 	e.open = append(e.open, t)
 	ways := e.waysOf(c.Route)
 	there, back := ways[1].back, ways[0].back
-	ready := [2]float64{c.Start + there + back, c.Start + there + back + there} // after the handshake
+	ready := [2]float64{c.Start, c.Start + there} // to send the SYN, and the SYN-ACK
 	if e.Printed {
-		ready = [2]float64{c.Start, c.Start}
+		ready[1] = c.Start
 	}
 	for i, data := range [2]setup.Transfer{c.Forward, c.Reverse} {
 		if data.Segments == 0 {
@@ -91,6 +80,9 @@ func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
 		s := &t.sources[i]
 		s.way, s.transfer, s.data, s.spacing = &ways[i], t, data, float64(data.PacketBytes)*ways[i].secondsPerByte
 		s.window, s.rtt = newWindow(e.initialWindow, c.MaxWindowPackets), there+back
+		if !e.Printed {
+			s.openingTimeout = tcp.InitialTimeout
+		}
 		if e.acksPerPacket < 1 && data.Segments%2 == 1 {
 			s.lastDelay = tcp.AckDelay // it has no second segment to wait for
 		}
@@ -152,7 +144,7 @@ func (e *engine) Run(until float64) (now float64, done bool) {
 		}
 		e.handled++
 		e.now = event.At
-		if event.Value.hop != timer {
+		if event.Value.packets > 0 {
 			e.forward(event)
 			continue
 		}
@@ -175,11 +167,7 @@ func (e *engine) Finish() simulate.Balance {
 		e.report(e.open[len(e.open)-1])
 	}
 	balance := e.Hosts.Finish()
-	e.events.Drain(func(p *packet) {
-		if p.hop != timer {
-			balance.InFlightBytes += float64(p.source.data.PacketBytes)
-		}
-	})
+	e.events.Drain(func(t *train) { balance.InFlightBytes += float64(t.packets) * float64(t.bytes) })
 	balance.SentBytes += float64(e.sentBytes)
 	balance.DeliveredBytes += float64(e.deliveredBytes)
 	balance.DroppedBytes += float64(e.droppedBytes)
@@ -188,41 +176,6 @@ func (e *engine) Finish() simulate.Balance {
 
 func (e *engine) setTimer(s *source, at float64) {
 	event := e.events.Get()
-	event.Value.source, event.Value.hop = s, timer
+	event.Value.source, event.Value.packets = s, 0
 	e.events.Schedule(event, at)
-}
-
-// send hands packets to a source's first wire.
-func (e *engine) send(s *source, packets int64, timeFirst bool) {
-	bytes := packets * int64(s.data.PacketBytes)
-	e.sentBytes += bytes
-	e.Recorder.Total.Add(e.now, float64(bytes))
-	for i := range packets {
-		event := e.events.Get()
-		p := &event.Value
-		p.source, p.sentAt, p.hop, p.timed = s, e.now, 0, timeFirst && i == 0
-		e.forward(event)
-	}
-}
-
-// forward takes a packet as far as the next wire where other traffic joins. Its
-// arrival needs no event, since a client answers nothing.
-func (e *engine) forward(event *calendar.Event[packet]) {
-	p := &event.Value
-	path, bytes, at := p.source.path, p.source.data.PacketBytes, e.now
-	for int(p.hop) < len(path) {
-		arrival, ok := e.Network.Carry(path[p.hop], at, bytes)
-		if !ok {
-			e.lose(p, at)
-			e.events.Free(event)
-			return
-		}
-		at = arrival
-		if p.hop++; at > e.DurationS || int(p.hop) < len(path) && !e.SoleFed[path[p.hop]] {
-			e.events.Schedule(event, at)
-			return
-		}
-	}
-	e.deliver(p, at)
-	e.events.Free(event)
 }

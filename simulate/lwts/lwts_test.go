@@ -6,6 +6,9 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/lwts"
 	"github.com/flowloom/flowloom/simulate/packet"
@@ -35,12 +38,12 @@ func TestAgainstHTTPTCP(t *testing.T) {
 	s.WarmupS, s.Probes = 10, []simulate.Probe{{From: "r1", To: "r2"}}
 	light, heavy := run(t, lwts.Run, s), run(t, packet.Run, s)
 	got, want := light.Probes[0], heavy.Probes[0]
-	if !within(got.Mbps, want.Mbps, 0.005) || !within(got.CV, want.CV, 0.15) || math.Abs(*got.Hurst-*want.Hurst) > 0.05 {
+	if !within(got.Mbps, want.Mbps, 0.005) || !within(got.CV, want.CV, 0.05) || math.Abs(*got.Hurst-*want.Hurst) > 0.05 {
 		t.Errorf("got %.2f Mb/s, CV %.3f and H %.3f; over TCP %.2f, %.3f and %.3f", got.Mbps, got.CV, *got.Hurst, want.Mbps, want.CV, *want.Hurst)
 	}
 	expected := 0.0
 	for i, web := range light.Web {
-		if expected += web.ExpectedMbps; !within(web.MeanPageS, heavy.Web[i].MeanPageS, 0.03) {
+		if expected += web.ExpectedMbps; !within(web.MeanPageS, heavy.Web[i].MeanPageS, 0.01) {
 			t.Errorf("a page takes %.3f s, and over TCP %.3f", web.MeanPageS, heavy.Web[i].MeanPageS)
 		}
 	}
@@ -83,6 +86,33 @@ func TestPrintedOnTime(t *testing.T) {
 	r := run(t, lwts.Run, s).Summary
 	if want := 0.1 * (6 + 1/math.E); !within(*r.MeanS, want, 0.02) || *r.P90S < 1.4**r.MeanS {
 		t.Errorf("a page takes %.3f s, and one in ten %.3f; want a mean of %.3f", *r.MeanS, *r.P90S, want)
+	}
+}
+
+// A burst of UDP fills the buffer as the first two SYNs come, 3 s apart.
+func TestALostSYNCostsWhatItDoesInTCP(t *testing.T) {
+	s := oneLink()
+	s.DurationS, s.TCP.DelayedACK, s.Links[0].Mbps, s.Links[0].BufferPackets = 20, false, 12, 50
+	s.UDP = []simulate.UDP{{Src: "a", Dst: "b", Mbps: 1000, StopS: 1.1}, {Src: "a", Dst: "b", Mbps: 1000, StartS: 3.9, StopS: 4.1}}
+	s.Flows = []simulate.Flow{{Src: "a", Dst: "b", Bytes: 3 * 1460, StartS: 1.0005}}
+	got, want := run(t, lwts.Run, s).Summary, run(t, packet.Run, s).Summary
+	if !within(*got.MeanS, 3+6+0.3, 0.001) || !within(*got.MeanS, *want.MeanS, 0.001) || got.Timeouts != want.Timeouts {
+		t.Errorf("took %.3f s with %g timeouts, and over TCP %.3f s with %g", *got.MeanS, got.Timeouts, *want.MeanS, want.Timeouts)
+	}
+}
+
+// A link that keeps a series takes every packet on its own.
+func TestTrainsChangeNothing(t *testing.T) {
+	s := malik(t)
+	s.DurationS = 20
+	for i := range s.Links { // or rounding would decide between packets that tie
+		s.Links[i].Mbps += math.Sqrt(float64(i) + 0.1)
+	}
+	trains := run(t, lwts.Run, s)
+	s.Series.BinS = s.DurationS
+	singles := run(t, lwts.Run, s)
+	if diff := cmp.Diff(singles, trains, cmpopts.EquateApprox(1e-6, 0), cmpopts.IgnoreTypes(new(simulate.Series))); diff != "" {
+		t.Errorf("-one by one +in trains:\n%s", diff)
 	}
 }
 

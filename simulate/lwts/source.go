@@ -3,6 +3,7 @@ package lwts
 import (
 	"github.com/flowloom/flowloom/simulate/internal/hosts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
 )
 
 // A transfer is a connection whose directions each have a source, if they have data.
@@ -22,6 +23,8 @@ type source struct {
 	data     setup.Transfer
 	pacer    *setup.Pacer // nil unless an application paces the data
 	spacing  float64      // of packets at the source's rate
+
+	openingTimeout float64 // the wait after a lost SYN; 0 once one has arrived
 
 	window   window
 	began    float64 // when the last window did
@@ -65,16 +68,22 @@ const (
 	allPackets
 )
 
-// wake continues a window, or reads the maps and starts the next.
+// wake sends a SYN, continues a window, or reads the maps and starts the next.
 func (e *engine) wake(s *source) {
+	if s.openingTimeout > 0 {
+		e.send(s, 1, e.TCP.HeaderBytes, opening)
+		return
+	}
 	if s.unsent == 0 && !e.startWindow(s) {
 		return
 	}
-	burst := min(s.unsent, s.burst)
-	timed := s.unsent == s.size
+	burst, first := min(s.unsent, s.burst), plain
+	if s.unsent == s.size {
+		first = timed
+	}
 	s.unsent, s.inFlight = s.unsent-burst, s.inFlight+burst
 	s.sentBy = e.now + float64(burst)*s.spacing
-	e.send(s, burst, timed)
+	e.send(s, int(burst), s.data.PacketBytes, first)
 	switch {
 	case s.unsent > 0:
 		e.setTimer(s, s.sentBy)
@@ -136,28 +145,43 @@ func (e *engine) readMaps(s *source) (until float64) {
 	if s.reduced = e.now; s.window.phase != backOff {
 		return 0
 	}
-	if e.now >= e.WarmupS {
-		s.transfer.timeouts++
-	}
+	e.countTimeout(s)
 	return s.began + s.window.timeouts*max(s.rtt, e.minTimeout)
 }
 
-// lose is a queue's entry in the loss map.
-func (e *engine) lose(p *packet, at float64) {
-	s := p.source
-	e.droppedBytes += int64(s.data.PacketBytes)
-	if s.losses.packets++; p.sentAt >= s.reduced {
+// lose is a queue's entry in the loss map, for the first packet of a train.
+func (e *engine) lose(t *train, at float64) {
+	s := t.source
+	e.droppedBytes += int64(t.bytes)
+	if t.first == opening {
+		e.countTimeout(s)
+		e.setTimer(s, max(t.sentAt+s.openingTimeout, at))
+		s.openingTimeout = min(2*s.openingTimeout, tcp.MaxTimeout)
+		s.window = newWindow(1, s.transfer.MaxWindowPackets)
+		return
+	}
+	if s.losses.packets++; t.sentAt >= s.reduced {
 		s.losses.recent++
 	}
-	s.lastAck = max(s.lastAck, at)
-	e.settle(s, p.timed, max(p.sentAt+s.rtt, at))
+	s.inFlight, s.lastAck = s.inFlight-1, max(s.lastAck, at)
+	e.settle(s, t.first, max(t.sentAt+s.rtt, at))
 }
 
-// deliver is a client's entry in the delay map.
-func (e *engine) deliver(p *packet, at float64) {
-	s := p.source
-	e.deliveredBytes += int64(s.data.PacketBytes)
+// deliver is a client's entry in the delay map, for the first packet of a train.
+func (e *engine) deliver(t *train, at float64) {
+	s := t.source
+	e.deliveredBytes += int64(t.bytes)
 	ackAt := at + s.back
+	if t.first != plain {
+		if s.delay.rtt = ackAt - t.sentAt; e.Printed {
+			s.delay.rtt = 2 * (at - t.sentAt)
+		}
+		if t.first == opening {
+			s.openingTimeout, s.rtt = 0, s.delay.rtt
+			e.setTimer(s, ackAt)
+			return
+		}
+	}
 	if s.delivered++; s.delivered == s.data.Segments {
 		ackAt += s.lastDelay
 	}
@@ -166,21 +190,25 @@ func (e *engine) deliver(p *packet, at float64) {
 			s.ackedEarly++
 		}
 	}
-	if p.timed {
-		if s.delay.rtt = at - p.sentAt + s.back; e.Printed {
-			s.delay.rtt = 2 * (at - p.sentAt)
-		}
+	s.inFlight--
+	if t.first == timed || s.inFlight == 0 {
+		e.settle(s, t.first, ackAt)
 	}
-	e.settle(s, p.timed, ackAt)
 }
 
-// settle ends a packet's flight, and wakes a source that waits for that.
-func (e *engine) settle(s *source, timed bool, ackAt float64) {
-	if s.inFlight--; timed {
+// settle notes when a source would hear of a packet, and wakes one that waits for that.
+func (e *engine) settle(s *source, packet role, ackAt float64) {
+	if packet == timed {
 		s.delay.ackAt = ackAt
 	}
-	if s.awaiting == timedPacket && timed || s.awaiting == allPackets && s.inFlight == 0 {
+	if s.awaiting == timedPacket && packet == timed || s.awaiting == allPackets && s.inFlight == 0 {
 		s.awaiting = nothing
 		e.setTimer(s, max(s.sentBy, ackAt))
+	}
+}
+
+func (e *engine) countTimeout(s *source) {
+	if e.now >= e.WarmupS {
+		s.transfer.timeouts++
 	}
 }

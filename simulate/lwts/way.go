@@ -11,10 +11,10 @@ const (
 
 // A way is one direction of a route, as the sources on it see it.
 type way struct {
-	path           []int32
-	secondsPerByte float64 // 1/r
-	burst          int64   // packets that a source sends at once
-	back           float64 // what an ACK would take to return, if it met no queue
+	stretches      [][]int32 // the path, cut before each wire where other traffic joins
+	secondsPerByte float64   // 1/r
+	burst          int64     // packets that a source sends at once
+	back           float64   // what an ACK would take to return, if it met no queue
 }
 
 // waysOf returns a route's way there and its way back.
@@ -29,11 +29,16 @@ func (e *engine) waysOf(route *setup.Route) *[2]way {
 }
 
 func (e *engine) newWay(path, pathBack []int32) way {
-	w := way{path: path, burst: maxBurst}
-	for _, wire := range path {
+	w := way{burst: maxBurst}
+	from := 0
+	for i, wire := range path {
+		if i > 0 && !e.SoleFed[wire] {
+			w.stretches, from = append(w.stretches, path[from:i]), i
+		}
 		w.secondsPerByte = max(w.secondsPerByte, 1/e.Wires[wire].BytesPerS)
 		w.burst = min(w.burst, int64(max(e.Wires[wire].BufferPackets/burstsPerBuffer, 1)))
 	}
+	w.stretches = append(w.stretches, path[from:])
 	if e.SourceMbps > 0 {
 		w.secondsPerByte, w.burst = 8/(e.SourceMbps*1e6), 1
 	}

@@ -43,7 +43,7 @@ type link struct {
 	probe    *gaps.Meter
 
 	// A packet that passes between plainFrom and the end is counted in the next
-	// three fields. It is +Inf on a link with RED, a probe or a series.
+	// three fields. It is +Inf on a link with RED or a series.
 	plainFrom float64
 	packets   int64
 	bytes     int64
@@ -69,7 +69,7 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 		wires := p.WiresOf(simulate.Ends(ends))
 		meter := cmp.Or(n.links[wires[0]].probe, new(gaps.Meter))
 		for _, wire := range wires {
-			n.links[wire].probe, n.links[wire].plainFrom = meter, math.Inf(1)
+			n.links[wire].probe = meter
 		}
 		n.probes = append(n.probes, probe{simulate.Ends(ends), meter})
 	}
@@ -92,7 +92,35 @@ func (n *Network) Carry(wire int32, now float64, bytes int) (arrival float64, ok
 	l.packets++
 	l.bytes += int64(bytes)
 	l.waited += start - now
-	return finish + l.delay, true
+	if arrival = finish + l.delay; l.probe != nil {
+		l.probe.Add(now, bytes)
+	}
+	return arrival, true
+}
+
+// CarryBurst offers equal packets to a wire at one instant. They reach the far end
+// one each gap, from the time first. It takes them only if that needs none of
+// carry's special cases; otherwise it does nothing, and they must be offered singly.
+func (n *Network) CarryBurst(wire int32, now float64, bytes, packets int) (first, gap float64, taken bool) {
+	l := &n.links[wire]
+	start, count := later(now, l.busyUntil), float64(packets)
+	gap = float64(bytes) * l.secondsPerByte
+	last := l.oldest + packets - 1
+	if last >= len(l.starts) {
+		last -= len(l.starts)
+	}
+	if now < l.plainFrom || l.probe != nil || start+count*gap > n.end || packets > len(l.starts) || l.starts[last] > now {
+		return 0, 0, false
+	}
+	l.packets += int64(packets)
+	l.bytes += int64(packets * bytes)
+	l.waited += count * (start - now + gap*(count-1)/2)
+	first = start + gap + l.delay
+	for range packets {
+		l.admit(start, start+gap)
+		start += gap
+	}
+	return first, gap, true
 }
 
 // later is max for times, which are never negative and so compare as integers do.

@@ -5,6 +5,9 @@ import (
 	"math/rand/v2"
 	"testing"
 
+	"github.com/google/go-cmp/cmp"
+	"github.com/google/go-cmp/cmp/cmpopts"
+
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
@@ -61,6 +64,33 @@ func TestAgreesWithAQueueOfPackets(t *testing.T) {
 				t.Errorf("buffer %d: counted %+v, want %g drops, %g bytes and %g s", buffer, counts, dropped, sent, waited)
 			}
 		}
+	}
+}
+
+func TestABurstIsItsPacketsOneByOne(t *testing.T) {
+	edit := func(s *simulate.Scenario) { s.WarmupS = 20 }
+	bursts, got := oneLink(t, 30, edit)
+	singles, want := oneLink(t, 30, edit)
+	rng, taken := rand.New(rand.NewPCG(1, 2)), 0
+	for now := 0.0; now < 201; now += rng.ExpFloat64() / 130 {
+		bytes, packets := 40+rng.IntN(1460), 1+rng.IntN(16)
+		first, gap, whole := bursts.CarryBurst(0, now, bytes, packets)
+		for i := range packets {
+			arrival, ok := first+float64(i)*gap, true
+			if whole {
+				taken++
+			} else {
+				arrival, ok = bursts.Carry(0, now, bytes)
+			}
+			if single, singleOK := singles.Carry(0, now, bytes); ok != singleOK || math.Abs(arrival-single) > 1e-9 {
+				t.Fatalf("at %g s packet %d of %d arrives at %g, and on its own at %g", now, i, packets, arrival, single)
+			}
+		}
+	}
+	bursts.Finish()
+	singles.Finish()
+	if taken == 0 || want.DroppedPackets == 0 || !cmp.Equal(got, want, cmpopts.EquateApprox(1e-9, 0)) {
+		t.Errorf("with %d packets in bursts the counts are %+v, want %+v", taken, got, want)
 	}
 }
 

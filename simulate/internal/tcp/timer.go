@@ -1,10 +1,12 @@
 package tcp
 
+// The retransmission timeout before the first round trip is measured, and its limit, in seconds.
 const (
-	tick           = 0.01 // seconds: the granularity of the retransmission clock
-	initialTimeout = 3.0
-	maxTimeout     = 60.0
+	InitialTimeout = 3.0
+	MaxTimeout     = 60.0
 )
+
+const tick = 0.01 // seconds: the granularity of the retransmission clock
 
 // A retransmitTimer times one segment a round trip and derives the timeout from
 // it (RFC 6298). It keeps Jacobson's scaled integers, whose rounding matters: the
@@ -23,10 +25,10 @@ type retransmitTimer struct {
 
 func newRetransmitTimer(minRTO, phase float64) retransmitTimer {
 	floor := max(minRTO, 2*tick)
-	return retransmitTimer{timed: None, base: max(initialTimeout, floor), backoff: 1, floor: floor, phase: phase}
+	return retransmitTimer{timed: None, base: max(InitialTimeout, floor), backoff: 1, floor: floor, phase: phase}
 }
 
-func (t *retransmitTimer) timeout() float64 { return min(t.base*t.backoff, maxTimeout) }
+func (t *retransmitTimer) timeout() float64 { return min(t.base*t.backoff, MaxTimeout) }
 
 func (t *retransmitTimer) startSample(now float64, seq int64) {
 	if t.timed == None {
@@ -69,7 +71,7 @@ func (t *retransmitTimer) update(now float64) {
 // backOff doubles the timeout. After four doublings the estimate is stale, and
 // the next sample replaces it (RFC 6298, section 5).
 func (t *retransmitTimer) backOff() {
-	if t.timeout() < maxTimeout {
+	if t.timeout() < MaxTimeout {
 		t.backoff *= 2
 	}
 	if t.backoff > 8 {

@@ -70,6 +70,9 @@ func (n *Network) Offer(wire int32, now float64, bytes int) (waitS float64, drop
 	l := &n.links[wire]
 	l.advance(now)
 	waitS = l.queue * l.sPerByte
+	if l.contested && l.saturatedUntil > now {
+		n.crowd(l)
+	}
 	n.single.Reset(1, float64(bytes))
 	before := n.Recorder.Balance
 	n.enqueue(l, &n.single, 0)

@@ -52,6 +52,7 @@ type link struct {
 	busyS          float64 // since the queue was last empty
 	saturatedUntil float64
 	crowdedUntil   float64 // see [Network.Crowd]
+	contested      bool    // a foreground transfer crosses it
 	dropped        float64 // packets
 	waited         float64 // the integral of the waiting packets
 	sent           float64 // bytes, as far as the recorder has been told
@@ -163,9 +164,9 @@ func (l *link) wait(a, b, dt float64) {
 	sending := Later(1-l.inflow*l.sPerByte, 0) / 2
 	high, low := Later(a, b)*l.perByte-sending, Earlier(a, b)*l.perByte-sending
 	if low >= 0 {
-		l.waited += (high + low) / 2 * dt
+		l.waited += Earlier((high+low)/2, l.slots) * dt // rounded losses can leave more for a moment
 	} else if high > 0 {
-		l.waited += high * high / (high - low) / 2 * dt
+		l.waited += Earlier(high*high/(high-low)/2, l.slots) * dt
 	}
 }
 

@@ -35,6 +35,13 @@ func New(p *setup.Problem) *Network {
 	for i, wire := range p.Wires {
 		n.links[i] = newLink(wire, float64(p.TCP.PacketBytes()))
 	}
+	// A transfer's share of a full link hangs on who loses a few packets, and whole packets
+	// among fluid get up to twice or half their due. So it crowds such a link.
+	for _, f := range p.Foreground {
+		for _, wire := range p.Route(f.Src, f.Dst).Forward {
+			n.links[wire].contested = n.links[wire].contested || f.Bytes > 0
+		}
+	}
 	m := &meter{net: n}
 	n.Add(m, m.plan())
 	n.startUDP()

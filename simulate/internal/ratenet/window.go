@@ -247,8 +247,17 @@ func (n *Network) Crowd(w *Window) {
 	}
 	for _, h := range w.path.hops {
 		if congested(h) {
-			h.link.crowdedUntil = n.now + saturatedS
+			n.crowd(h.link)
 		}
+	}
+}
+
+// From coarseTolerance on no link counts as crowded.
+const coarseTolerance = 0.5
+
+func (n *Network) crowd(l *link) {
+	if n.tolerance < coarseTolerance {
+		l.crowdedUntil = n.now + saturatedS
 	}
 }
 

@@ -1,12 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
-	"io"
-	"slices"
-	"strings"
-	"text/tabwriter"
 
 	"github.com/spf13/cobra"
 
@@ -102,51 +97,4 @@ func readScenario(cmd *cobra.Command, path, topologyName string) (*simulate.Scen
 		return readSchedule(cmd.ErrOrStderr(), path, topologyName)
 	}
 	return simulate.ReadScenario(path)
-}
-
-// printResult shows a result for people: the totals, the busiest links, and the
-// flows unless they are many.
-func printResult(stdout io.Writer, r *simulate.Result) error {
-	const mostRows = 12
-	table := tabwriter.NewWriter(stdout, 0, 0, 2, ' ', 0)
-	row := func(cells ...string) { fmt.Fprintln(table, strings.Join(cells, "\t")) }
-	arrow := func(from, to string) string { return printable(from + " > " + to) }
-	number := func(x float64) string { return fmt.Sprintf("%.4g", x) }
-	optional := func(x *float64) string {
-		if x == nil {
-			return "-"
-		}
-		return number(*x)
-	}
-	fmt.Fprintf(table, "%s, %s engine: goodput %.6g Mb/s, %.0f timeouts\n", printable(r.Name), r.Engine, r.Summary.GoodputMbps, r.Summary.Timeouts)
-	if c := r.Summary.Completions; c != nil {
-		fmt.Fprintf(table, "%d flows finished and %d did not; completion in s: mean %s, median %s, p99 %s\n",
-			c.Finished, c.Unfinished, optional(c.MeanS), optional(c.P50S), optional(c.P99S))
-	}
-	row()
-	row("busiest links", "utilisation", "loss", "queue (packets)")
-	for _, l := range busiest(r.Links, mostRows) {
-		row(arrow(l.From, l.To), number(l.Utilisation), number(l.LossRate), number(l.MeanQueuePackets))
-	}
-	if n := len(r.Flows); n > 0 && n <= mostRows {
-		row()
-		row("flow", "goodput (Mb/s)", "completion (s)")
-		for _, f := range r.Flows {
-			row(arrow(f.Src, f.Dst), number(f.GoodputMbps), optional(f.CompletionS))
-		}
-	}
-	if len(r.Foreground) > 0 {
-		row()
-		row("foreground", "throughput (Mb/s)", "completion (s)", "delay (ms)", "jitter (ms)", "loss")
-		for _, f := range r.Foreground {
-			row(arrow(f.Src, f.Dst), number(f.ThroughputMbps), optional(f.CompletionS), number(f.MeanDelayMS), number(f.JitterMS), number(f.LossRate))
-		}
-	}
-	return table.Flush()
-}
-
-func busiest(links []simulate.LinkResult, most int) []simulate.LinkResult {
-	links = slices.Clone(links)
-	slices.SortStableFunc(links, func(a, b simulate.LinkResult) int { return cmp.Compare(b.Utilisation, a.Utilisation) })
-	return links[:min(len(links), most)]
 }

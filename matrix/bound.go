@@ -9,8 +9,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// closeEnough is the relative gap at which an assignment counts as optimal.
-const closeEnough = 1e-9
+// Relative gaps.
+const (
+	closeEnough   = 1e-9 // an assignment this near the bound counts as optimal
+	negligibleGap = 1e-4 // not worth the time on a large problem
+)
 
 // An assignment is the best known way to give a set of rates to the pairs, with
 // what is known of the best possible one.
@@ -35,8 +38,8 @@ func (a *assignment) optimal() bool { return a.value <= a.bound*(1+closeEnough) 
 // settled reports whether more work is pointless. Only a small problem can be
 // solved exactly; on a larger one the last 0.01% would take most of the time.
 func (a *assignment) settled() bool {
-	const smallPairs, smallGap = 60, 1e-4
-	return a.optimal() || a.count() > smallPairs && a.value <= a.bound*(1+smallGap)
+	const smallPairs = 60
+	return a.optimal() || a.count() > smallPairs && a.value <= a.bound*(1+negligibleGap)
 }
 
 // offer keeps rates if they are the best so far, and returns their utilisations.

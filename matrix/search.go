@@ -15,6 +15,9 @@ const (
 	leastSwapsPerRound = 10_000
 	// Annealing pays only if a round has time to cool: this many swaps for each pair.
 	annealingSwaps = 40
+	// With more pairs than a round has swaps, one swap does little. The search then
+	// ends after this many rounds in a row that each gain less than negligibleGap.
+	mostIdleRounds = 4
 )
 
 // A swapSearch exchanges the rates of two pairs at a time, to bring every link
@@ -36,7 +39,7 @@ func (a *assignment) search(ctx context.Context, seed uint64) error {
 	s.utilisation = a.utilisations(s.rates)
 	swaps := min(max(swapsPerPair*a.count(), leastSwapsPerRound), mostSwapsPerRound)
 	ambition := 0.5 // the part of the gap to close
-	for round := 0; round < searchRounds && !a.settled(); round++ {
+	for round, idle := 0, 0; round < searchRounds && idle < mostIdleRounds && !a.settled(); round++ {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
@@ -57,6 +60,9 @@ func (a *assignment) search(ctx context.Context, seed uint64) error {
 		s.utilisation = a.offer(s.rates)
 		if a.value == before {
 			ambition /= 2
+		}
+		if idle++; a.count() <= swaps || a.value < before*(1-negligibleGap) {
+			idle = 0
 		}
 	}
 	return nil

@@ -251,6 +251,32 @@ func TestLongFlowsStayUnderWay(t *testing.T) {
 	}
 }
 
+// In a sparse trace, the rate that large flows add in an instant depends on their starting together.
+func TestLargeFlowsStartInSalvos(t *testing.T) {
+	const seconds, pages, parts = 20_000, 6, 8
+	rng := rand.New(rand.NewPCG(1, 2))
+	var trace flows.Slice
+	add := func(server int, start float64, bytes int64) {
+		trace = append(trace, flows.Flow{
+			Start: instant(start), Duration: time.Second, SrcIP: address(0), DstIP: address(server), Proto: flows.TCP, DstPort: 80,
+			Flags: flows.SYN | flows.FIN, Packets: 10, Bytes: 500, RevPackets: bytes / 1000, RevBytes: bytes,
+		})
+	}
+	for range 4000 {
+		add(2+rng.IntN(100), rng.Float64()*seconds, 1000+rng.Int64N(9000))
+	}
+	for i := range pages * parts {
+		add(1, float64(i/parts+1)*seconds/(pages+1), 1e6+rng.Int64N(1e5))
+	}
+	m := must(modeltest.Fit(t.Context(), trace, flows.Span{End: instant(seconds)}, model.Matched))
+	large := slices.DeleteFunc(schedule(m, abilene(m), Options{}), func(f flows.Flow) bool { return f.Size() < 5e5 })
+	var together float64
+	for _, f := range large {
+		together += share(large, func(g *flows.Flow) bool { return g.Start.Sub(f.Start).Abs() < time.Second/4 })
+	}
+	within(t, "the flows that start with a large one", together, parts-1, parts+1)
+}
+
 func TestDensityIsAsGiven(t *testing.T) {
 	m, density := sample().matched, []float64{4, 1, 1, 1, 1, 2}
 	net := network(m, ring(len(density)), mapping.Options{Density: density})

@@ -1,7 +1,9 @@
 package model
 
 import (
+	"cmp"
 	"maps"
+	"math"
 	"slices"
 	"time"
 )
@@ -13,14 +15,73 @@ const (
 	settling = 5 * time.Second
 )
 
-// arrivals counts the starts of each class, in the bins that have any.
-type arrivals map[int64][Classes]int32
+// A block is 2^blockOctaves bins: about 4 s.
+const blockOctaves = 12
 
-func (a arrivals) add(start time.Duration, class Class) {
+// arrivals counts the starts of each class. Where a long, dense trace would fill more
+// than mostBins bins, it keeps those of a sample of the blocks, and the blocks' totals.
+type arrivals struct {
+	bins, blocks startCounts
+	mostBins     int
+	kept         float64 // the part of the blocks
+}
+
+func newArrivals(mostBins int) *arrivals { return &arrivals{startCounts{}, startCounts{}, mostBins, 1} }
+
+func (a *arrivals) keeps(block int64) bool { return lot(uint64(block), 2) < a.kept }
+
+func (a *arrivals) add(start time.Duration, class Class) {
 	bin := int64(start / arrivalBin)
-	counts := a[bin]
+	if a.blocks.add(bin>>blockOctaves, class); a.keeps(bin >> blockOctaves) {
+		a.bins.add(bin, class)
+	}
+	for len(a.bins) > a.mostBins {
+		a.kept /= 2
+		maps.DeleteFunc(a.bins, func(bin int64, _ [Classes]int32) bool { return !a.keeps(bin >> blockOctaves) })
+	}
+}
+
+// dispersion returns each class's curve.
+func (a *arrivals) dispersion() [Classes]Curve {
+	if a.kept == 1 {
+		first, last := a.bins.extent()
+		first += min(int64(settling/arrivalBin), (last-first)/4)
+		return curvesOf(a.bins.from(first), last-first+1)
+	}
+	// Only whole blocks count, and those of the sample are laid end to end.
+	first, last := a.blocks.extent()
+	first += 2 + int64(settling/arrivalBin)>>blockOctaves
+	bins := a.bins.from(first << blockOctaves)
+	var kept int64
+	for block, i := first, 0; block < last; block++ {
+		for ; i < len(bins) && bins[i].index>>blockOctaves == block-first; i++ {
+			bins[i].index -= (block - first - kept) << blockOctaves
+		}
+		kept += int64(flag[int](a.keeps(block)))
+	}
+	fine, curves := curvesOf(bins, kept<<blockOctaves), curvesOf(a.blocks.from(first), last-first)
+	for class, coarse := range curves {
+		poisson := slices.Repeat(Curve{1}, blockOctaves) // for a class that the sample missed
+		curves[class] = append(append(fine[class], poisson...)[:blockOctaves], coarse...)
+	}
+	return curves
+}
+
+// startCounts holds the starts of each class, in the bins that have any.
+type startCounts map[int64][Classes]int32
+
+func (c startCounts) add(bin int64, class Class) {
+	counts := c[bin]
 	counts[class]++
-	a[bin] = counts
+	c[bin] = counts
+}
+
+func (c startCounts) extent() (first, last int64) {
+	first, last = math.MaxInt64, math.MinInt64
+	for bin := range c {
+		first, last = min(first, bin), max(last, bin)
+	}
+	return first, last
 }
 
 // A countedBin holds the arrivals of each class together with the classes before it.
@@ -29,22 +90,24 @@ type countedBin struct {
 	upTo  [Classes]float64
 }
 
-// dispersion returns each class's curve. Classes are generated apart, yet in a trace a
-// lookup and its connection come together. So a class takes all the variance that it
-// adds to those before it: then TCP is right alone, and so is the whole.
-func (a arrivals) dispersion() [Classes]Curve {
-	indexes := slices.Sorted(maps.Keys(a))
-	first, last := indexes[0], indexes[len(indexes)-1]
-	first += min(int64(settling/arrivalBin), (last-first)/4)
-	var bins []countedBin
-	for _, i := range indexes {
+// from returns the bins from the given one on, in order and numbered from it.
+func (c startCounts) from(first int64) []countedBin {
+	bins := make([]countedBin, 0, len(c))
+	for i, n := range c {
 		if i >= first {
-			n := a[i]
 			bins = append(bins, countedBin{i - first, [Classes]float64{float64(n[0]), float64(n[0] + n[1]), float64(n[0] + n[1] + n[2])}})
 		}
 	}
+	slices.SortFunc(bins, func(a, b countedBin) int { return cmp.Compare(a.index, b.index) })
+	return bins
+}
+
+// curvesOf returns each class's curve over the first so many bins. Classes are generated
+// apart, yet in a trace a lookup and its connection come together. So a class takes all the
+// variance that it adds to those before it: then TCP is right alone, and so is the whole.
+func curvesOf(bins []countedBin, whole int64) [Classes]Curve {
 	curves := [Classes]Curve{{}, {}, {}}
-	for whole := last - first + 1; whole >= 2; whole, bins = whole/2, widen(bins) {
+	for ; whole >= 2; whole, bins = whole/2, widen(bins) {
 		var meanBefore, varianceBefore float64
 		for class := range Classes {
 			mean, variance := binMoments(bins, class, whole)

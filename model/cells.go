@@ -35,8 +35,8 @@ type cellFit struct {
 	cells    []cellTally // by box
 }
 
-func (o *outline) place(pairBox int32, reversed bool) *place {
-	return &place{
+func (o *outline) place(pairBox int32, reversed bool) place {
+	return place{
 		category(int(pairBox), o.proto == flows.TCP, common(o.proto), o.duration == 0, o.bytes == 0 || o.revBytes == 0),
 		[6]float32{log1p(o.bytes), log1p(o.revBytes), float32(logDuration(o.duration, 1)) / 3, flag[float32](reversed),
 			flag[float32](o.extent == Opening || o.extent == Lasting), flag[float32](o.extent == Closing || o.extent == Lasting)},
@@ -54,7 +54,7 @@ func (s *survey) newCellFit(pairBoxes int) *cellFit {
 	var common int64
 	for i, f := range s.sample {
 		p := &s.pairs[f.pair]
-		points[i] = point{*f.flow.place(p.box, f.side != p.client), f.importance / chance(f.importance)}
+		points[i] = point{f.flow.place(p.box, f.side != p.client), f.importance / chance(f.importance)}
 		if f.common {
 			common++
 			counts[sizes{f.flow.bytes, f.flow.revBytes}]++

@@ -29,18 +29,17 @@ type Trace struct {
 	Series *flows.Series
 }
 
-// MaxPairs is the number of host pairs that the matched method looks at. Of a trace with
-// more it takes a sample, which keeps the hosts with few peers as they are, but stands
-// for a busy host by several less busy ones.
-const MaxPairs = 1 << 23
+// mostKept bounds the host pairs, and the bins of arrivals, that a fit holds.
+const mostKept = 1 << 21
 
-// Fit models a trace. The result does not depend on the order of the flows. The memory
-// follows the number of hosts and, up to [MaxPairs], of host pairs.
+// Fit models a trace. The result does not depend on the order of the flows. Of more
+// than two million host pairs it takes a sample, so that only an index of the hosts
+// grows with the trace.
 func Fit(ctx context.Context, trace Trace, method Method) (*Model, error) {
-	return fit(ctx, trace, method, MaxBytes, MaxPairs)
+	return fit(ctx, trace, method, MaxBytes, mostKept)
 }
 
-func fit(ctx context.Context, trace Trace, method Method, fileBytes, pairs int) (*Model, error) {
+func fit(ctx context.Context, trace Trace, method Method, fileBytes, kept int) (*Model, error) {
 	if err := method.Check(); err != nil {
 		return nil, err
 	}
@@ -53,7 +52,7 @@ func fit(ctx context.Context, trace Trace, method Method, fileBytes, pairs int) 
 	traffic := newSummary(len(m.Clusters))
 	var first *survey
 	if method == Matched {
-		first = newSurvey(hosts, trace.Span, pairs)
+		first = newSurvey(hosts, trace.Span, kept)
 	}
 	err = hosts.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) {
 		traffic.add(int(hosts.cluster[src]), int(hosts.cluster[dst]), f.Bytes, f.RevBytes)
@@ -99,7 +98,10 @@ func (s *survey) population(ctx context.Context, table flows.Table, seconds floa
 	if s.keptBytes == 0 {
 		return Population{}, errors.New("the sample of the trace's host pairs has no bytes")
 	}
-	p := Population{Copies: rounded(float64(s.bytes)/float64(s.keptBytes), summaryDigits), Seconds: seconds, Dispersion: s.arrivals.dispersion(), FastBytesPerSecond: s.fastRate(seconds)}
+	p := Population{
+		Copies: rounded(float64(s.bytes)/float64(s.keptBytes), summaryDigits), Seconds: seconds,
+		Dispersion: s.arrivals.dispersion(), FastBytesPerSecond: s.fastRate(seconds),
+	}
 	var hostType []int32
 	p.Hosts, hostType = s.hostTypes()
 	p.Pairs = s.pairTypes(s.sortPairs(), hostType)

@@ -157,7 +157,7 @@ func TestFileStaysWithinItsBound(t *testing.T) {
 		t.Fatal(err)
 	}
 	for _, limit := range []int{model.MaxBytes, 300_000} {
-		m, err := model.FitWithin(t.Context(), trace, model.Matched, limit, model.MaxPairs)
+		m, err := model.FitWithin(t.Context(), trace, model.Matched, limit, len(table))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -168,10 +168,10 @@ func TestFileStaysWithinItsBound(t *testing.T) {
 }
 
 func TestASampleOfThePairsStandsForAll(t *testing.T) {
-	const clients = 8000
+	const clients, servers = 8000, 3000
 	var table flows.Slice
 	for i := range 3 * clients {
-		table = append(table, talk(100+i/3, i%30, float64(i)/1000, 300, int64(1000+i%500)))
+		table = append(table, talk(servers+i/3, i%servers, float64(i)/1000, 300, int64(1000+i%500)))
 	}
 	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: 24e9}, model.Matched)
 	if err != nil {
@@ -191,7 +191,36 @@ func TestASampleOfThePairsStandsForAll(t *testing.T) {
 	}
 	near(t, "the copies", p.Copies, 4, 0.1)
 	near(t, "the pairs", p.Copies*float64(pairs), 3*clients, 0.01)
-	near(t, "a client's peers", float64(pairs)/float64(hosts-30), 3, 0)
+	near(t, "the hosts", p.Copies*float64(hosts), clients+servers, 0.03)
+}
+
+// With fewer bins than the trace fills, the curve comes from a sample of its blocks.
+func TestDispersionOfALongTraceFromASample(t *testing.T) {
+	const seconds, batch = 3000, 3
+	rng := rand.New(rand.NewPCG(3, 4))
+	var table flows.Slice
+	for now := 0.0; now < seconds; now += rng.ExpFloat64() / 8 {
+		table = append(table, slices.Repeat(flows.Slice{talk(1+rng.IntN(50), 0, now, 300, 900)}, batch)...)
+	}
+	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: seconds * 1e9}, model.Matched)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var curves [2]model.Curve
+	for i := range curves {
+		m, err := model.FitWithin(t.Context(), trace, model.Matched, model.MaxBytes, 8000)
+		if err != nil {
+			t.Fatal(err)
+		}
+		curves[i] = m.Populations[0].Dispersion[model.TCPFlows]
+		slices.Reverse(table)
+	}
+	if !slices.Equal(curves[0], curves[1]) {
+		t.Errorf("the order of the flows turned %v into %v", curves[0], curves[1])
+	}
+	for _, width := range []float64{0.001, 0.1, 2, 4, 16} {
+		near(t, fmt.Sprint("the dispersion at ", width), curves[0].At(width), batch, 0.2)
+	}
 }
 
 // Poisson arrivals have a dispersion of 1, and in batches of n one of n.
@@ -207,6 +236,7 @@ func TestDispersionOfBatches(t *testing.T) {
 			near(t, fmt.Sprint("the dispersion at ", width), p.Dispersion[model.TCPFlows].At(width), float64(batch), 0.1)
 		}
 		near(t, "a pair's burst", p.Pairs[0].Burst, float64(batch), 0.05)
+		near(t, "a pair's salvo", max(p.Pairs[0].Salvo, 1), float64(batch), 0.1)
 	}
 }
 

@@ -55,16 +55,17 @@ type survey struct {
 	pairs     []pair
 	sample    []sampled
 	ports     portCounts
-	arrivals  arrivals
+	arrivals  *arrivals
 	// coarseness halves the bounds on the types so many times.
 	coarseness int
 }
 
-func newSurvey(hosts *census, span flows.Span, mostPairs int) *survey {
-	kept := min(float64(mostPairs)/float64(hosts.pairs), 1)
-	room := min(hosts.pairs, int64(1.01*float64(mostPairs)))
+// newSurvey returns one that keeps about so many pairs, and bins of arrivals, at most.
+func newSurvey(hosts *census, span flows.Span, most int) *survey {
+	kept := min(float64(most)/float64(hosts.pairs), 1)
+	room := min(hosts.pairs, int64(1.01*float64(most)))
 	return &survey{
-		census: hosts, span: span, arrivals: arrivals{}, kept: kept,
+		census: hosts, span: span, arrivals: newArrivals(most), kept: kept,
 		index: make(map[uint64]int32, room), pairs: make([]pair, 0, room),
 	}
 }

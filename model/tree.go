@@ -61,7 +61,7 @@ type node struct {
 	threshold float32 // the greatest value in the first child
 }
 
-func (t tree) box(p *place) int {
+func (t tree) box(p place) int {
 	i := p.category
 	for n := t[i]; n.low != 0; n = t[i] {
 		if i = int(n.low); p.x[n.axis] > n.threshold {

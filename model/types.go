@@ -55,15 +55,25 @@ func (s *survey) tallyHosts() []hostTally {
 	return hosts
 }
 
-// hostTypes returns the types, and that of each host.
+// seen returns the part of a host's pairs that is in the sample.
+func (s *survey) seen(h *hostTally) float64 {
+	if s.kept == 1 {
+		return 1
+	}
+	return min(float64(h.peers[0]+h.peers[1])/float64(s.peers[h.host]), 1)
+}
+
+// hostTypes returns the types, and that of each host. A host with a part of its pairs
+// in the sample counts as that part of a whole one, which keeps its number of peers.
 func (s *survey) hostTypes() ([]HostType, []int32) {
 	hosts := s.tallyHosts()
-	placeOf := func(i int) *place {
+	placeOf := func(i int) place {
 		h := &hosts[i]
-		tcp, other := int64(h.peers[0]), int64(h.peers[1])
-		return &place{
+		tcp, other, seen := int64(h.peers[0]), int64(h.peers[1]), s.seen(h)
+		whole := func(count int64) float32 { return log1p(int64(float64(count) / seen)) }
+		return place{
 			category(int(s.cluster[h.host]), s.ipv6[h.host], tcp > 0, other > 0),
-			[6]float32{5 * log1p(tcp), 5 * log1p(other), 1.5 * log1p(h.flows), log1p(h.sent) / 2, log1p(h.received) / 2,
+			[6]float32{5 * whole(tcp), 5 * whole(other), 1.5 * whole(h.flows), whole(h.sent) / 2, whole(h.received) / 2,
 				2 * float32(h.served) / float32(max(tcp+other, 1))},
 		}
 	}
@@ -71,15 +81,16 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 	for i, h := range hosts {
 		importance := 1/float64(len(hosts)) + float64(h.peers[0]+h.peers[1])/float64(8*len(s.pairs)) + s.byteShare(h.sent+h.received)/8
 		if p := chance(importance); lot(uint64(i), 0) < p {
-			points = append(points, point{*placeOf(i), importance / p})
+			points = append(points, point{placeOf(i), importance / p})
 		}
 	}
 	t := growTree(points, len(s.clusters)<<3, min(len(hosts)/hostsPerCut, s.most(mostHostCuts)), 1)
 
-	boxes, typeOf := make([]HostType, len(t)), make([]int32, len(s.cluster))
+	boxes, counts, typeOf := make([]HostType, len(t)), make([]float64, len(t)), make([]int32, len(s.cluster))
 	for i, h := range hosts {
 		box := t.box(placeOf(i))
-		boxes[box], typeOf[h.host] = HostType{boxes[box].Hosts + 1, int(s.cluster[h.host]), s.ipv6[h.host]}, int32(box)
+		counts[box] += s.seen(&h)
+		boxes[box], typeOf[h.host] = HostType{max(int64(counts[box]+0.5), 1), int(s.cluster[h.host]), s.ipv6[h.host]}, int32(box)
 	}
 	var types []HostType
 	number := make([]int32, len(boxes))
@@ -102,9 +113,9 @@ func (s *survey) sortPairs() int {
 	}
 	named := slices.DeleteFunc(commonest(counts, compareEnds), func(e ends) bool { return counts[e] < leastServiceFlows })
 	named = named[:min(len(named), namedServices)]
-	placeOf := func(p *pair) *place {
+	placeOf := func(p *pair) place {
 		service := 1 + slices.Index(named, s.ports.service(p.ends))
-		return &place{
+		return place{
 			category(service, s.scan(p.hosts[0], p.hosts[1]), s.ipv6[p.hosts[0]], p.flows[0] > 0, p.flows[1] > 0, common(p.ends.proto)),
 			[6]float32{3 * log1p(int64(p.flows[0])), 3 * log1p(int64(p.flows[1])), log1p(p.sent[p.client]), log1p(p.sent[1-p.client]), log1p(p.tcpBytes) / 2},
 		}
@@ -114,7 +125,7 @@ func (s *survey) sortPairs() int {
 		p := &s.pairs[i]
 		importance := 1/float64(len(s.pairs)) + (float64(p.count())/s.keptFlows()+s.byteShare(p.sent[0]+p.sent[1]))/8
 		if c := chance(importance); lot(pairKey(p.hosts[0], p.hosts[1]), 0) < c {
-			points = append(points, point{*placeOf(p), importance / c})
+			points = append(points, point{placeOf(p), importance / c})
 		}
 	}
 	t := growTree(points, (namedServices+1)<<5, min(len(s.pairs)/pairsPerCut, s.most(mostPairCuts)), leastPerType)

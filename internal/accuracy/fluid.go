@@ -147,6 +147,9 @@ func (p *page) flowLevelStress(engine simulate.Engine) {
 	goodput := figure{"Goodput (Mb/s)", func(got *simulate.Result, want *ns2Result) (float64, float64) {
 		return got.Summary.GoodputMbps, want.Summary.Goodput.Mean
 	}}
+	first := figure{"The first class's goodput (Mb/s)", func(got *simulate.Result, want *ns2Result) (float64, float64) {
+		return got.Groups[0].GoodputMbps, want.Groups[0].Goodput.Mean
+	}}
 	completion := figure{"Mean completion (s)", func(got *simulate.Result, want *ns2Result) (float64, float64) {
 		return *got.Summary.MeanS, want.Summary.CompletionMean.Mean
 	}}
@@ -157,7 +160,8 @@ func (p *page) flowLevelStress(engine simulate.Engine) {
 		what, name string
 		figure
 	}{
-		{"A buffer of a few packets", "tiny_buffer", goodput},
+		{"Sharing a buffer of a few packets", "tiny_buffer", first},
+		{"Sharing among very different round trips", "mixed_rtt", first},
 		{"The queue of a link that is not full", "tiny_buffer", queue},
 		{"Data both ways through drop-tail queues", "two_way", goodput},
 		{"Short flows near full load", "short_load95", completion},

@@ -13,12 +13,14 @@ const surveySteps = 16
 // packet engine on random networks, and not to any scenario with a result of ns-2.
 const (
 	// The batch, in packets, that flows with different round trips form.
-	driftBatch = 4
+	driftBatch = 2.5
+	// What delayed ACKs add to it: each frees two packets at once.
+	pairBatch = 0.7
 	// The batch of a one-packet window whose ACKs cross a link that is full of data.
-	compressedBatch = 8
-	// In a buffer of this many packets those two count half, and in a far larger one
-	// nothing: there the ACK clock has time to even them out.
-	smallBuffer = 12
+	compressedBatch = 4
+	// The buffers, in packets, in which the first two and the third count half. In a
+	// far larger one the ACK clock has time to even them out.
+	driftBuffer, compressedBuffer = 8, 12
 	// The batch for each packet by which slow start grows a window in a round trip.
 	startBatch = 12
 	// What part of the queue's tail is lost, and how much stiffer than a Brownian
@@ -101,9 +103,14 @@ func (q *Queue) summarise(w *World) {
 	// Any others drift across each other.
 	const drifting = 0.02 // the round trips' deviation over their mean
 	drift := min(1, math.Sqrt(max(0, q.rtt2*q.rate/(q.rtt*q.rtt)-1))/drifting)
-	large := q.BufferPackets / smallBuffer
-	others := max(0, 1-1/q.flows) // a lone flow's bursts meet no others
-	q.batch = (driftBatch*drift+q.clumps/q.rate)/(1+large*large) + others*startBatch*w.TCP.ACKsPerPacket*q.bursts/q.rate
+	fading := func(halfAt float64) float64 {
+		x := q.BufferPackets / halfAt
+		return 1 / (1 + x*x*x)
+	}
+	pairs := 1/w.TCP.ACKsPerPacket - 1
+	others := min(1, max(0, q.flows-1)) // a lone flow's bursts meet no others
+	q.batch = (driftBatch*drift+pairBatch*pairs)*fading(driftBuffer) + q.clumps/q.rate*fading(compressedBuffer) +
+		others*startBatch*w.TCP.ACKsPerPacket*q.bursts/q.rate
 	const negligible = 1e-9
 	q.clumpy = q.clumpLoss(min(0.99, 2*q.rate*w.TCP.PacketBytes*q.SPerByte), q.rtt) > negligible
 }

@@ -49,10 +49,13 @@ ns-2 ran the same users with requests of its own. The table's load counts header
 	p.table(throughput)
 	p.text("The gaps between the packets that reach the core link, by their coefficient of variation (CV) and Hurst parameter:")
 	p.table(gaps)
-	p.text(`
+	long := scenario(malikDir + "table1-row6.json")
+	long.DurationS *= 8
+	p.textf(`
 The paper's CV falls with the number of users M as 18.5/M^0.33, for TCP too. Its Pseudo-TCP, whose r stays fixed as the
 links grow, roughly follows that trend; TCP does so neither in ns-2 nor here. Its Hurst parameter settles near 0.65. Ours is
-fitted to the same octaves of packets at every load, which span shorter times as the load grows.`)
+fitted to the same octaves of packets at every load, which span shorter times as the load grows: the last row
+gives %.2f if it runs eight times as long.`, *must(lwts.Run(p.ctx, long)).Probes[0].Hurst)
 }
 
 // malikCV is the trend of the paper's figure 6 (section V-B).

@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 
+	"github.com/flowloom/flowloom/internal/pqueue"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
 	"github.com/flowloom/flowloom/simulate/internal/hosts"
@@ -35,7 +36,10 @@ type engine struct {
 	acksPerPacket float64
 	minTimeout    float64
 
-	events      calendar.Calendar[train]
+	events    calendar.Calendar[train]
+	running   pqueue.Queue[float64, *calendar.Event[train]] // trains whose first packets have gone on
+	nextEvent float64                                       // the time at which passRunning stops
+
 	rng         *rand.Rand
 	now         float64
 	handled     int64
@@ -65,7 +69,7 @@ func (e *engine) Open(c *setup.Conn, ended hosts.Ended) {
 		return
 	}
 	t := e.newTransfer()
-	t.Conn, t.ended, t.place = c, ended, len(e.open)
+	t.Conn, t.ended, t.place = *c, ended, len(e.open)
 	e.open = append(e.open, t)
 	ways := e.waysOf(c.Route)
 	there, back := ways[1].back, ways[0].back
@@ -123,7 +127,7 @@ func (e *engine) report(t *transfer) {
 		outcome.AckedBytes += acked
 		outcome.MeasuredBytes += acked - e.Payload(s.data, s.ackedEarly)
 	}
-	t.ended(t.Conn, outcome)
+	t.ended(&t.Conn, outcome)
 }
 
 // Run implements [testbed.Transport]. Pseudo-TCP and the hosts share only the
@@ -131,12 +135,13 @@ func (e *engine) report(t *transfer) {
 func (e *engine) Run(until float64) (now float64, done bool) {
 	hostsNext := e.Hosts.Next()
 	for range hosts.Batch / maxBurst {
+		e.passRunning(min(until, hostsNext))
 		event := e.events.Pop(min(until, hostsNext))
 		if event == nil {
 			if hostsNext > until {
 				return e.now, true
 			}
-			if now, done := e.Hosts.Run(min(until, e.events.Next())); !done {
+			if now, done := e.Hosts.Run(min(until, e.next())); !done {
 				return now, false
 			}
 			hostsNext = e.Hosts.Next()
@@ -167,6 +172,10 @@ func (e *engine) Finish() simulate.Balance {
 		e.report(e.open[len(e.open)-1])
 	}
 	balance := e.Hosts.Finish()
+	for e.running.Len() > 0 {
+		at, event := e.running.Pop()
+		e.schedule(event, at)
+	}
 	e.events.Drain(func(t *train) { balance.InFlightBytes += float64(t.packets) * float64(t.bytes) })
 	balance.SentBytes += float64(e.sentBytes)
 	balance.DeliveredBytes += float64(e.deliveredBytes)
@@ -177,5 +186,19 @@ func (e *engine) Finish() simulate.Balance {
 func (e *engine) setTimer(s *source, at float64) {
 	event := e.events.Get()
 	event.Value.source, event.Value.packets = s, 0
+	e.schedule(event, at)
+}
+
+func (e *engine) schedule(event *calendar.Event[train], at float64) {
 	e.events.Schedule(event, at)
+	e.nextEvent = min(e.nextEvent, at)
+}
+
+// next returns the time of Pseudo-TCP's next event or packet, or +Inf.
+func (e *engine) next() float64 {
+	if e.running.Len() == 0 {
+		return e.events.Next()
+	}
+	at, _ := e.running.Min()
+	return min(at, e.events.Next())
 }

@@ -8,7 +8,7 @@ import (
 
 // A transfer is a connection whose directions each have a source, if they have data.
 type transfer struct {
-	*setup.Conn
+	setup.Conn
 	ended    hosts.Ended
 	sources  [2]source
 	timeouts float64

@@ -9,12 +9,18 @@ const (
 	burstsPerBuffer = 16
 )
 
+// A stretch is a part of a path that no other traffic joins after its first wire.
+type stretch struct {
+	wires []int32
+	next  *stretch // nil at the client
+}
+
 // A way is one direction of a route, as the sources on it see it.
 type way struct {
-	stretches      [][]int32 // the path, cut before each wire where other traffic joins
-	secondsPerByte float64   // 1/r
-	burst          int64     // packets that a source sends at once
-	back           float64   // what an ACK would take to return, if it met no queue
+	start          stretch
+	secondsPerByte float64 // 1/r
+	burst          int64   // packets that a source sends at once
+	back           float64 // what an ACK would take to return, if it met no queue
 }
 
 // waysOf returns a route's way there and its way back.
@@ -29,16 +35,11 @@ func (e *engine) waysOf(route *setup.Route) *[2]way {
 }
 
 func (e *engine) newWay(path, pathBack []int32) way {
-	w := way{burst: maxBurst}
-	from := 0
-	for i, wire := range path {
-		if i > 0 && !e.SoleFed[wire] {
-			w.stretches, from = append(w.stretches, path[from:i]), i
-		}
+	w := way{start: e.stretchAt(path), burst: maxBurst}
+	for _, wire := range path {
 		w.secondsPerByte = max(w.secondsPerByte, 1/e.Wires[wire].BytesPerS)
 		w.burst = min(w.burst, int64(max(e.Wires[wire].BufferPackets/burstsPerBuffer, 1)))
 	}
-	w.stretches = append(w.stretches, path[from:])
 	if e.SourceMbps > 0 {
 		w.secondsPerByte, w.burst = 8/(e.SourceMbps*1e6), 1
 	}
@@ -46,4 +47,14 @@ func (e *engine) newWay(path, pathBack []int32) way {
 		w.back += e.Network.Transit(wire, e.TCP.HeaderBytes)
 	}
 	return w
+}
+
+// stretchAt cuts a path into stretches, and returns the first.
+func (e *engine) stretchAt(path []int32) stretch {
+	for i := 1; i < len(path); i++ {
+		if !e.SoleFed[path[i]] {
+			return stretch{path[:i], new(e.stretchAt(path[i:]))}
+		}
+	}
+	return stretch{wires: path}
 }

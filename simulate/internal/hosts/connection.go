@@ -15,7 +15,7 @@ type Ended func(*setup.Conn, setup.Outcome)
 
 // A connection is the state of one copy of a setup.Conn.
 type connection struct {
-	*setup.Conn
+	setup.Conn
 	ends     [2]end // the source, then the destination
 	serial   int64
 	place    int // in Hosts.open, or closed
@@ -52,7 +52,7 @@ type end struct {
 	sendPending, ackPending, writePending bool
 }
 
-// Open starts one copy of c at c.Start, which must not be in the past.
+// Open starts one copy of c at c.Start, which must not be in the past. It does not keep c.
 func (h *Hosts) Open(c *setup.Conn, ended Ended) { h.OpenMetered(c, nil, ended) }
 
 // OpenMetered is Open with a meter for the data that goes forward.
@@ -81,7 +81,7 @@ func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 }
 
 func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
-	conn := &connection{Conn: c, serial: h.opened, place: closed}
+	conn := &connection{Conn: *c, serial: h.opened, place: closed}
 	h.opened++
 	source, destination := &conn.ends[0], &conn.ends[1]
 	source.conn, source.path, source.data, source.meter = conn, c.Route.Forward, c.Forward, meter
@@ -135,5 +135,5 @@ func (h *Hosts) report(c *connection, finished bool) {
 		outcome.AckedBytes += acked
 		outcome.MeasuredBytes += acked - h.p.Payload(e.data, e.ackedEarly)
 	}
-	c.ended(c.Conn, outcome)
+	c.ended(&c.Conn, outcome)
 }

@@ -45,7 +45,7 @@ func (t *tap) sight(wire int32, now, at float64, p *event) {
 	t.show(now)
 	c := p.end.conn
 	t.ahead.Push(at, Packet{
-		Conn: c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes),
+		Conn: &c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes),
 		Seq: max(p.seq, -p.seq), Bare: p.seq < 0, Ack: p.ack,
 	})
 }

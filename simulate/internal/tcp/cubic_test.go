@@ -24,7 +24,7 @@ func TestCubicFollowsItsCurve(t *testing.T) {
 	}
 	k := math.Cbrt(300 / 0.4)
 	follow(&c, cwnd, 0.1, 2*k, func(at, cwnd float64) {
-		if want := 0.4*math.Pow(at-k, 3) + 1000; math.Abs(cwnd-want) > 5 {
+		if want := 0.4*(at-k)*(at-k)*(at-k) + 1000; math.Abs(cwnd-want) > 5 {
 			t.Fatalf("after %.1f s the window is %.1f, and RFC 9438's figure 1 gives %.1f", at, cwnd, want)
 		}
 	})

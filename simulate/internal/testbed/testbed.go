@@ -83,6 +83,7 @@ func (t *Testbed) loop(ctx context.Context, transport Transport) error {
 	rng := t.Rand("starts", 0)
 	ended := func(c *setup.Conn, o setup.Outcome) { t.Recorder.End(c, 1, o) }
 	downloaded := func(c *setup.Conn, o setup.Outcome) { t.users.End(c, o); ended(c, o) }
+	one := new(setup.Conn) // Open copies it
 	for {
 		if err := arrivals.Err(); err != nil {
 			return err
@@ -92,12 +93,12 @@ func (t *Testbed) loop(ctx context.Context, transport Transport) error {
 			return err
 		}
 		if next == t.users.Next() {
-			switch conn := t.users.Pop(); {
-			case conn == nil:
-			case t.users.Pilot(conn):
-				t.Hosts.Open(conn, downloaded)
+			switch {
+			case !t.users.Pop(one):
+			case t.users.Pilot(one):
+				t.Hosts.Open(one, downloaded)
 			default:
-				transport.Open(conn, downloaded)
+				transport.Open(one, downloaded)
 			}
 			continue
 		}
@@ -110,9 +111,9 @@ func (t *Testbed) loop(ctx context.Context, transport Transport) error {
 			return t.tooMany(next, maxOpen, "connections are open")
 		}
 		for range conn.Count {
-			one := *conn
+			*one = *conn
 			one.Start += rng.Float64() * min(startSpread, (conn.Stop-conn.Start)/2)
-			transport.Open(&one, ended)
+			transport.Open(one, ended)
 		}
 	}
 }

@@ -93,19 +93,19 @@ func (u *Users) Next() float64 {
 // maxDownloadBytes is more than any run can deliver, and far from overflow.
 const maxDownloadBytes = 1e17
 
-// Pop takes the next request, and returns its download, or nil if its user is busy.
+// Pop takes the next request and sets conn to its download, unless its user is busy.
 // End must have been told of every download that finished earlier.
-func (u *Users) Pop() *setup.Conn {
+func (u *Users) Pop(conn *setup.Conn) (ok bool) {
 	at, pop := u.requests.Min()
 	u.requests.ReplaceMin(at+pop.rng.ExpFloat64()/pop.perS, pop)
 	user, bytes := pop.rng.IntN(pop.users), pop.size(pop.rng)
 	if user < pop.busy {
-		return nil
+		return false
 	}
 	pop.busy++
-	conn := pop.template
+	*conn = pop.template
 	conn.Start, conn.Forward = at, u.p.Transfer(int64(min(max(bytes+0.5, 1), maxDownloadBytes)))
-	return &conn
+	return true
 }
 
 // Pilot reports whether a download keeps real TCP whatever the engine.

@@ -30,7 +30,7 @@ func serve(t *testing.T, web []simulate.WebUsers, onOff []simulate.OnOff, downlo
 			end, c := open.Pop()
 			u.End(c, setup.Outcome{Finished: true, End: end, MeasuredBytes: float64(c.PayloadBytes())})
 		}
-		if c := u.Pop(); c != nil {
+		if c := new(setup.Conn); u.Pop(c) {
 			all = append(all, c)
 			open.Push(c.Start+downloadS, c)
 		}

@@ -1,9 +1,6 @@
 package rtcp
 
-import (
-	"github.com/flowloom/flowloom/simulate"
-	"github.com/flowloom/flowloom/simulate/internal/tcp"
-)
+import "github.com/flowloom/flowloom/simulate/internal/tcp"
 
 // This file turns the trains that have crossed the network into ACKs, and the ACKs
 // into the next trains.
@@ -123,7 +120,7 @@ func (t *transfer) receive(seq int64, loseACK bool) (lost bool) {
 	if loseACK {
 		return true
 	}
-	if t.whole.Variant == simulate.CUBIC { // which has selective ACKs, as in the packet engine
+	if t.selective {
 		if block, ok := t.receiver.Block(seq); ok {
 			t.sender.Selective(block)
 		}

@@ -32,7 +32,7 @@ func (t *transfer) startApplication() {
 		segments = tcp.Endless
 	}
 	if t.whole.Pace > 0 && segments > 0 {
-		t.app = &application{transfer: t, pacer: t.whole.Pacer(t.data)}
+		t.app.transfer, t.app.pacer = t, t.whole.Pacer(t.data)
 		t.writeDue = t.clock
 		return
 	}
@@ -42,7 +42,7 @@ func (t *transfer) startApplication() {
 
 // write hands over the next segments.
 func (t *transfer) write() {
-	app := t.app
+	app := &t.app
 	due := app.pacer.DueBy(t.clock) - app.handed
 	if due <= 1 && app.coast() {
 		return
@@ -79,8 +79,7 @@ func (app *application) coast() bool {
 		return false
 	}
 	intervalS := (app.pacer.TimeOf(app.handed+segments) - app.pacer.TimeOf(app.handed)) / float64(segments)
-	window := float64(min(t.e.TCP.InitialWindow, t.whole.MaxWindowPackets))
-	if t.rttS > window*intervalS || intervalS < t.packetS {
+	if t.rttS > float64(t.firstWindow)*intervalS || intervalS < t.packetS {
 		return false
 	}
 	if segments = t.e.SteadyPackets(t.out, segments, float64(t.data.PacketBytes), intervalS); segments == 1 {
@@ -126,6 +125,7 @@ func (app *application) Wake(now float64) float64 {
 		}
 		t.arm()
 	}
+	t.retire()
 	return never
 }
 

@@ -39,8 +39,9 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 // An engine is the network, and what its connections share.
 type engine struct {
 	*ratenet.Network
-	perACK int64  // segments
-	spare  *train // a list
+	perACK    int64 // segments
+	trains    ratenet.Pool[train]
+	transfers ratenet.Pool[transfer]
 
 	// Scratch space.
 	admitted           []tcp.Span

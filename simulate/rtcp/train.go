@@ -128,17 +128,17 @@ func extend(runs []tcp.Span, first, segments int64) []tcp.Span {
 }
 
 func (e *engine) newTrain(t *transfer, start float64) *train {
-	tr := e.spare
-	if tr == nil {
-		tr = new(train)
-	}
-	e.spare = tr.next
+	tr := e.trains.Get()
+	t.holds++
 	tr.transfer, tr.next, tr.state, tr.runs, tr.segments = t, nil, forming, tr.runs[:0], 0
 	tr.window.Start, tr.slowest, tr.fastest = start, 0, never
 	return tr
 }
 
-func (e *engine) recycle(tr *train) { tr.transfer, tr.next, e.spare = nil, e.spare, tr }
+func (e *engine) recycle(tr *train) {
+	tr.transfer.holds--
+	e.trains.Put(tr)
+}
 
 // Wake moves the train through the network, and hands it to its transfer after that.
 func (tr *train) Wake(float64) float64 {
@@ -151,6 +151,7 @@ func (tr *train) Wake(float64) float64 {
 	}
 	tr.state = passed
 	t.takeTrains()
+	t.retire()
 	return never
 }
 

@@ -24,9 +24,14 @@ type transfer struct {
 	emptyS    float64 // its round trip with no queues
 	packetS   float64 // a segment's time on the slowest link
 
+	// Copied from the connection, which is seldom in the cache among many.
+	stop        float64
+	firstWindow int32
+	selective   bool // ACKs, which CUBIC has, as in the packet engine
+
 	sender   tcp.Sender
 	receiver tcp.Receiver
-	app      *application // nil unless it is paced
+	app      application // zero unless it is paced
 
 	first, last    *train  // not taken yet, in order
 	clock          float64 // up to which the ends have run
@@ -46,13 +51,16 @@ type transfer struct {
 	wakeAt   float64 // of the live event for the timers
 
 	ackedBefore int64 // segments, at the end of the warm-up
+	holds       int32 // trains and events that refer to it
 	connected   bool  // the handshake is complete
 	over        bool  // the outcome is recorded
 }
 
 func (e *engine) newTransfer(whole *connection, out, back *ratenet.Path, data setup.Transfer) *transfer {
-	t := &transfer{
+	t := e.transfers.Get()
+	*t = transfer{
 		e: e, whole: whole, out: out, back: back, data: data, packetS: float64(data.PacketBytes) / out.Slowest,
+		stop: whole.Stop, firstWindow: int32(min(e.TCP.InitialWindow, whole.MaxWindowPackets)), selective: whole.Variant == simulate.CUBIC,
 		sender: tcp.NewSender(tcp.Config{
 			Cubic: whole.Variant == simulate.CUBIC, MaxWindow: whole.MaxWindowPackets,
 			InitialWindow: e.TCP.InitialWindow, MinRTO: e.TCP.MinRTOS, ClockPhase: e.Rand.Float64(),
@@ -82,13 +90,18 @@ func (t *transfer) alarm() float64 {
 }
 
 // arm makes sure that the transfer wakes for its first timer, unless a train is
-// expected back before it.
+// expected back before it. Timers that nothing can forestall run at once: an event
+// for each would double the cost of a slow flow.
 func (t *transfer) arm() {
 	at := t.alarm()
+	for ; t.first == nil && at < t.stop && (t.app.coasting == nil || at < t.app.until); at = t.alarm() {
+		t.runTimers(at)
+	}
 	if t.first != nil && at >= t.first.window.Start+t.rttS || at+t.leadS >= t.wakeAt {
 		return
 	}
 	t.wakeAt = later(at+t.leadS, t.e.Now())
+	t.holds++
 	t.e.Add(t, t.wakeAt)
 }
 
@@ -99,7 +112,16 @@ func (t *transfer) Wake(now float64) float64 {
 		t.runTimers(now - t.leadS + 1e-12*now)
 		t.arm()
 	}
+	t.holds--
+	t.retire()
 	return never
+}
+
+// retire gives up the transfer's memory if nothing more can happen to it.
+func (t *transfer) retire() {
+	if t.over && t.holds == 0 {
+		t.e.transfers.Put(t)
+	}
 }
 
 // runTimers handles the timers that go off up to a time, in order.
@@ -125,8 +147,8 @@ func (t *transfer) runTimers(until float64) {
 }
 
 func (t *transfer) passMark() {
-	if t.mark < t.whole.Stop {
-		t.ackedBefore, t.mark = t.sender.Acked(), t.whole.Stop
+	if t.mark < t.stop {
+		t.ackedBefore, t.mark = t.sender.Acked(), t.stop
 	} else {
 		t.report(false)
 	}
@@ -173,13 +195,11 @@ func (t *transfer) report(finished bool) {
 	}
 	acked, o := float64(t.sender.Acked()), &t.whole.outcome
 	measured := 0.0
-	if t.mark >= t.whole.Stop && t.whole.Stop > t.e.WarmupS {
+	if t.mark >= t.stop && t.stop > t.e.WarmupS {
 		measured = acked - float64(t.ackedBefore)
 	}
-	if t.app != nil {
-		all, inMeasurement := t.app.coasted(t.e)
-		acked, measured = acked+all, measured+inMeasurement
-	}
+	all, inMeasurement := t.app.coasted(t.e)
+	acked, measured = acked+all, measured+inMeasurement
 	t.over = true
 	o.Finished, o.End = o.Finished && finished, max(o.End, t.clock)
 	o.AckedBytes += t.payload(acked)

@@ -23,6 +23,7 @@ type Network struct {
 	links     []link
 	feeds     map[[2]int32]*feed // by the limiting wire, or -1, and the wire fed
 	paths     map[*setup.Route]*Paths
+	halves    Pool[openHalf]
 	single    Load // scratch: a foreground packet
 }
 

@@ -164,7 +164,8 @@ func (o *openLoop) start(n *Network, path *Path, data setup.Transfer) {
 		return
 	}
 	o.running++
-	h := &openHalf{steady: steady{net: n, path: path, packetBytes: float64(data.PacketBytes)}, whole: o, data: data, pacer: o.conn.Pacer(data)}
+	h := n.halves.Get()
+	*h = openHalf{steady: steady{net: n, path: path, packetBytes: float64(data.PacketBytes), window: h.window}, whole: o, data: data, pacer: o.conn.Pacer(data)}
 	if next := h.Wake(n.now); next < Never {
 		n.Add(h, next)
 	}
@@ -183,6 +184,7 @@ func (h *openHalf) Wake(now float64) float64 {
 		}
 		if h.handed == h.data.Segments {
 			h.report(h.lastArrival <= h.net.DurationS)
+			h.net.halves.Put(h)
 			return Never
 		}
 		from := h.pacer.TimeOf(h.handed)

@@ -110,11 +110,15 @@ func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
 		Start: f.Start.Seconds(), Stop: p.DurationS, Pace: f.Duration.Seconds(), Burstiness: p.Schedule.Burstiness,
 		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
 	}
+	// Flows that the schedule's start or end cuts off would all send at that instant. Each
+	// keeps away from it by a random part of the mean gap between its packets.
+	gapS := min(c.Pace/float64(max(f.Packets+f.RevPackets, 2)), staggerS, p.DurationS/2)
 	if f.Start == 0 {
-		// Flows that were under way would all send at one instant. Each waits for a random
-		// part of the mean gap between its packets instead.
-		delay := p.stagger.Float64() * min(c.Pace/float64(max(f.Packets+f.RevPackets, 2)), staggerS, p.DurationS/2)
-		c.Start, c.Pace = delay, c.Pace-delay
+		c.Start = p.stagger.Float64() * gapS
+		c.Pace -= c.Start
+	}
+	if math.Abs(f.End().Seconds()-p.DurationS) < 1e-6 {
+		c.Pace -= p.stagger.Float64() * gapS
 	}
 	header := int64(p.TCP.HeaderBytes)
 	forward, reverse := f.Bytes-f.Packets*header, f.RevBytes-f.RevPackets*header
@@ -129,7 +133,7 @@ func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
 	return c
 }
 
-// staggerS is the longest that a flow which was under way at the start waits.
+// staggerS is the most by which a flow that is cut off starts late or ends early.
 const staggerS = 1
 
 // optionBytes is how much of a packet without payload can be TCP options, or the

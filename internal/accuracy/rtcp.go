@@ -56,7 +56,7 @@ settings and the parking lot's routes, so its TCP column is not ns-2's. The runs
 		}
 	}
 	p.table(rows)
-	p.text("The printed model's losses are nearly all in its first round after slow start, which sends the largest window: the thesis does not say where the window starts.")
+	p.text("The printed model's losses are nearly all in its first rounds: section 4.4.3 starts the window at its maximum, here 1000 packets.")
 }
 
 func (p *page) rtcpRepairs() {

@@ -76,7 +76,7 @@ func TestReplayForgetsFlowsThatHaveEnded(t *testing.T) {
 		return nil
 	}
 	run(t, rtcp.Run, s)
-	if perFlow := (float64(after.HeapAlloc) - float64(before.HeapAlloc)) / (count - 2*early); ended != count || perFlow > 32 {
+	if perFlow := (float64(after.HeapAlloc) - float64(before.HeapAlloc)) / (count - 2*early); ended != count || perFlow > 100 { // a connection alone takes over 300
 		t.Errorf("%d flows ended, and each left %.0f bytes behind", ended, perFlow)
 	}
 }

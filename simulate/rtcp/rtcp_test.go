@@ -159,6 +159,15 @@ func TestForeground(t *testing.T) {
 	}
 }
 
+// Among UDP at twice the link's rate, a stream loses as much as the rest.
+func TestForegroundSharesAnOverflow(t *testing.T) {
+	s := oneLink(12, 100)
+	s.UDP, s.Foreground = []simulate.UDP{{Src: "a", Dst: "b", Mbps: 23.9}}, []simulate.Foreground{{Src: "a", Dst: "b", Mbps: 0.1, PacketBytes: 200}}
+	stream := run(t, rtcp.Run, s).Foreground[0]
+	near(t, "the loss", stream.LossRate, 0.5, 0.05)
+	near(t, "the delay", stream.MeanDelayMS, 150, 0.05)
+}
+
 func TestAgainstNS2(t *testing.T) {
 	t.Run("stress", func(t *testing.T) { againstNS2(t, "../../examples/stress/*.ns2.json") })
 	t.Run("reference", func(t *testing.T) { againstNS2(t, testenv.Shared(t, "reference/scenarios")+"/[st]*.ns2.json") })

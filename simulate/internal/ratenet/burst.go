@@ -23,7 +23,7 @@ func (n *Network) throw(w *Window, hops []hop) {
 		}
 		l.advance(now)
 		waitS := Later(l.queue*l.sPerByte-legWaitS, 0)
-		if n.enqueue(l, load, w.SpanS); l.queue > l.threshold {
+		if n.enqueue(l, load, w.SpanS, 0.5); l.queue > l.threshold {
 			l.congest(now)
 			congested = true
 		}
@@ -38,14 +38,15 @@ func (n *Network) throw(w *Window, hops []hop) {
 	}
 }
 
-// enqueue gives a link those packets of a burst that its buffer has room for.
-func (n *Network) enqueue(l *link, load *Load, spanS float64) {
+// enqueue gives a link those packets of a burst that its buffer has room for. If fluid
+// just fills the buffer, the first of them is dropped with the chance atBrim.
+func (n *Network) enqueue(l *link, load *Load, spanS, atBrim float64) {
 	packets, ahead := float64(load.Left), l.queue*l.perByte
 	l.arrived += packets
 	if ahead+packets+1 > l.slots {
-		// The fluid's own packets come and go whole, so an arrival finds up to half a
+		// The fluid's own packets come and go whole, so an arrival finds a part of a
 		// packet more or less than it shows. And the link sends while the burst arrives.
-		seen := ahead + (n.Rand.Float64()-0.5)*Earlier(l.inflow*l.sPerByte, 1)
+		seen := ahead + (n.Rand.Float64()+atBrim-1)*Earlier(l.inflow*l.sPerByte, 1)
 		drained := spanS / packets * Later(l.capacity-l.inflow, 0) * l.perByte
 		for i := range load.Left {
 			if seen > l.slots {
@@ -65,7 +66,8 @@ func (n *Network) enqueue(l *link, load *Load, spanS float64) {
 	}
 }
 
-// Offer queues one foreground packet. It makes the network a foreground.Host.
+// Offer queues one foreground packet, which at a full buffer has the same chance as
+// the fluid. It makes the network a foreground.Host.
 func (n *Network) Offer(wire int32, now float64, bytes int) (waitS float64, dropped bool) {
 	l := &n.links[wire]
 	l.advance(now)
@@ -73,9 +75,13 @@ func (n *Network) Offer(wire int32, now float64, bytes int) (waitS float64, drop
 	if l.contested && l.saturatedUntil > now {
 		n.crowd(l)
 	}
+	if share := l.overflowShare(); share > 0 && n.Rand.Float64() < share {
+		l.arrived, l.dropped = l.arrived+1, l.dropped+1
+		return waitS, true
+	}
 	n.single.Reset(1, float64(bytes))
 	before := n.Recorder.Balance
-	n.enqueue(l, &n.single, 0)
+	n.enqueue(l, &n.single, 0, 0)
 	n.Recorder.Balance = before // the foreground keeps its own
 	return waitS, n.single.Left == 0
 }

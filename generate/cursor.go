@@ -39,11 +39,12 @@ func (s *source) open(weighing bool) *cursor {
 
 // next moves to the next piece, and reports whether there is one and ctx is not done.
 func (c *cursor) next(ctx context.Context) bool {
-	if c.early != nil {
-		if c.nextEarly() {
+	for c.early != nil {
+		if !c.nextEarly() {
+			c.early = nil
+		} else if c.shows() {
 			return true
 		}
-		c.early = nil
 	}
 	for {
 		d, offset := c.arrivals.take(&c.step)
@@ -93,6 +94,25 @@ func (c *cursor) cut(d *draft, start, seconds, copies float64, lane int) {
 	if p.headless {
 		p.serial += uint64(-start/c.stepSeconds()+1) * 7919 // not the port of the same draft, later
 	}
+}
+
+// shows reports whether the piece has a packet. A slow flow that outlasts a short schedule
+// at both ends may be due only a part of one: it then sends a whole one, by that chance.
+func (c *cursor) shows() bool {
+	p := &c.piece
+	if !p.headless || !p.tailless {
+		return true
+	}
+	sizes := c.cells[p.cell].PacketBytes
+	due := p.share * float64(packets(int64(p.bytes[0]), sizes[0])+packets(int64(p.bytes[1]), sizes[1]))
+	if due >= 1 {
+		return true
+	}
+	if unit(hash(hash(hash(c.seed, uint64(p.pair)), p.serial), uint64(p.lane))) >= due {
+		return false
+	}
+	p.share /= due
+	return true
 }
 
 // early is the state of a run through the flows under way at time 0.

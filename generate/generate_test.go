@@ -251,6 +251,21 @@ func TestLongFlowsStayUnderWay(t *testing.T) {
 	}
 }
 
+// A short capture shows only those of the slow flows that happen to send during it.
+func TestAShortScheduleMissesSlowFlows(t *testing.T) {
+	const seconds, count, packets = 100, 4000, 20
+	var trace flows.Slice
+	for i := range count {
+		trace = append(trace, flows.Flow{
+			Duration: seconds * time.Second, SrcIP: address(1 + i), DstIP: address(0), Proto: flows.UDP, DstPort: 123, Packets: packets, Bytes: 76 * packets,
+		})
+	}
+	m := must(modeltest.Fit(t.Context(), trace, flows.Span{End: instant(seconds)}, model.Matched))
+	made := schedule(m, abilene(m), Options{Duration: time.Second})
+	within(t, "the flows over the packets due", float64(len(made))/(count*packets/seconds), 0.9, 1.1)
+	within(t, "the share of whole packets", share(made, func(f *flows.Flow) bool { return f.Packets == 1 && f.Bytes == 76 }), 1, 1)
+}
+
 // In a sparse trace, the rate that large flows add in an instant depends on their starting together.
 func TestLargeFlowsStartInSalvos(t *testing.T) {
 	const seconds, pages, parts = 20_000, 6, 8

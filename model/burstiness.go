@@ -47,7 +47,7 @@ func fitBurstiness(p *Population, series *flows.Series) []float64 {
 		// The last entry applies again at every longer scale. The coarsest that the series
 		// shows is too noisy for that, and takes any trend for burstiness.
 		coarse := slices.Sorted(slices.Values(next[done/2 : done]))
-		curve = append(next[:done], coarse[len(coarse)/2])
+		curve, next[done] = next, coarse[len(coarse)/2]
 	}
 	for i := range curve {
 		curve[i] = rounded(curve[i], 2)

@@ -136,7 +136,7 @@ func TestRowOrderDoesNotMatterAndNothingIsLost(t *testing.T) {
 func TestALargeFlowIsBlurred(t *testing.T) {
 	table, _ := fetches()
 	file := stored(t, fitted(t, append(table, talk(50, 51, 3, 123_457, 98_765_431)), 20, model.Matched))
-	populations := string(file[bytes.Index(file, []byte("populations")):])
+	_, populations, _ := strings.Cut(string(file), "populations")
 	if !strings.Contains(populations, "98800000") || strings.Contains(populations, "98765431") || strings.Contains(populations, "123457") {
 		t.Errorf("got %s", populations)
 	}

@@ -1,7 +1,7 @@
 // Package lwts is the light-weight traffic source of Malik and Killat, "A Light
 // Weight Traffic Source for Web Traffic Simulation".
 //
-// Data packets cross the same queues as in package packet, but nothing is sent
+// Data packets cross the same queues as in package packet, but no ACK is sent
 // back. A queue that drops a packet writes to a loss map, a client that receives one
 // writes to a delay map, and the server's Pseudo-TCP reads both once a window. It has
 // four phases: slow start, congestion avoidance, fast recovery and exponential back-off.

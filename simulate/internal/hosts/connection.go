@@ -36,6 +36,7 @@ type end struct {
 	pacer     *setup.Pacer // nil unless an application paces the data
 	written   int64        // segments handed to the sender, or datagrams sent
 	datagrams func() (at float64, ok bool)
+	resting   bool // at the time that datagrams gave, it is only asked again
 
 	sender   tcp.Sender
 	receiver tcp.Receiver

@@ -5,6 +5,10 @@ import "github.com/flowloom/flowloom/simulate/internal/setup"
 // OnPeriods returns a source's next period of sending, or false after the last.
 type OnPeriods func() (from, to float64, ok bool)
 
+// maxEmptyPeriods is how many periods without a packet a source passes in one
+// event, so that a run of very many can be interrupted.
+const maxEmptyPeriods = 64
+
 // Stream sends packets along a route at a constant rate during each on period.
 // The spacing carries over from one period to the next, so that short periods do
 // not raise the rate.
@@ -14,7 +18,10 @@ func (h *Hosts) Stream(route *setup.Route, packetBytes int, bytesPerS float64, p
 	gap := float64(packetBytes) / bytesPerS
 	var from, to, sent float64 // the period, and the packets sent in it
 	source.datagrams = func() (float64, bool) {
-		for from+sent*gap >= to {
+		for passed := 0; from+sent*gap >= to; passed++ {
+			if source.resting = passed == maxEmptyPeriods; source.resting {
+				return to, true
+			}
 			carried := from + sent*gap - to
 			var ok bool
 			if from, to, ok = periods(); !ok {
@@ -61,6 +68,11 @@ func (h *Hosts) awaitDatagram(e *end) {
 }
 
 func (h *Hosts) sendDatagram(e *end) {
+	if e.resting {
+		e.resting = false
+		h.awaitDatagram(e)
+		return
+	}
 	e.written++
 	h.emit(h.newPacket(e, e.written, 0, e.data.PacketBytes))
 	h.awaitDatagram(e)

@@ -228,10 +228,17 @@ func oneLink() *simulate.Scenario {
 
 func TestCancel(t *testing.T) {
 	forEngines(t, func(t *testing.T, _ string, run simulate.Engine) {
-		for _, window := range []int{100, 1e9} { // a long run, and one vast burst
+		endless := []simulate.Flow{{Src: "a", Dst: "b", Bytes: 1e15}}
+		for name, edit := range map[string]func(*simulate.Scenario){
+			"a long run":     func(s *simulate.Scenario) { s.Flows = endless },
+			"one vast burst": func(s *simulate.Scenario) { s.Flows, s.TCP.InitialWindow, s.TCP.MaxWindowPackets = endless, 1e9, 1e9 },
+			"billions of periods between two packets": func(s *simulate.Scenario) {
+				s.UDP = []simulate.UDP{{Src: "a", Dst: "b", Mbps: 1e-6, Pareto: &simulate.Pareto{MeanOnS: 1e-6, MeanOffS: 1e-6, Shape: 2}}}
+			},
+		} {
 			s := oneLink()
-			s.DurationS, s.Flows = 1e8, []simulate.Flow{{Src: "a", Dst: "b", Bytes: 1e15}}
-			s.TCP.InitialWindow, s.TCP.MaxWindowPackets = window, window
+			s.DurationS = 1e8
+			edit(s)
 			ctx, cancel := context.WithCancel(t.Context())
 			s.Progress = func(now float64) {
 				if now > 0.01 {
@@ -239,7 +246,7 @@ func TestCancel(t *testing.T) {
 				}
 			}
 			if _, err := run(ctx, s); !errors.Is(err, context.Canceled) {
-				t.Errorf("got %v", err)
+				t.Errorf("%s: got %v", name, err)
 			}
 			cancel()
 		}

@@ -140,6 +140,16 @@ func TestAColdStartShows(t *testing.T) {
 	expect(t, measure(t, Input{Synthetic: *traffic(steady[200:])}).Metrics, "start_factor", 4, 0.1)
 }
 
+func TestALongLastFlowIsNoPauseInTheArrivals(t *testing.T) {
+	log := traffic(changed(poisson(1), func(i int, f *flows.Flow) {
+		if i == 0 {
+			f.Duration = 2 * testSpan
+		}
+	}))
+	log.Span = flows.Span{}
+	expect(t, measure(t, Input{Trace: log, Synthetic: traffic(poisson(2))}).Metrics, "dispersion_1s", 1, 0.5)
+}
+
 func TestIndependentCopiesMeetEveryTargetAtTheirVolume(t *testing.T) {
 	in := Input{Trace: traffic(poisson(1)), Synthetic: *traffic(slices.Concat(poisson(2), poisson(3), poisson(4), poisson(5))), Volume: 4}
 	report := measure(t, in)

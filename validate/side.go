@@ -28,7 +28,7 @@ type side struct {
 	volume float64 // the multiple of the trace's rate that it is meant to have
 
 	timeline *profile.Timeline // nil for a half
-	arrivals []uint32          // after the warm-up
+	arrivals []uint32          // from the warm-up to the last start
 	bytes    series
 }
 
@@ -57,8 +57,12 @@ func (s series) energy(copies float64) []wavelet.Level {
 }
 
 func newSide(name string, p *profile.Profile, t *profile.Timeline, volume float64) *side {
-	warmUp := int(min(maxWarmUp, p.Length/10) / profile.ArrivalBin)
-	return &side{Profile: p, name: name, volume: volume, timeline: t, arrivals: t.Arrivals[warmUp:], bytes: series{t.Bytes, t.Bin}}
+	arrivals := t.Arrivals[min(maxWarmUp, p.Length/10)/profile.ArrivalBin:]
+	// A log's last flows can end long after it has stopped taking new ones.
+	for len(arrivals) > 0 && arrivals[len(arrivals)-1] == 0 {
+		arrivals = arrivals[:len(arrivals)-1]
+	}
+	return &side{Profile: p, name: name, volume: volume, timeline: t, arrivals: arrivals, bytes: series{t.Bytes, t.Bin}}
 }
 
 // half returns the side of half i, 0 or 1, whose flows have the given profile.

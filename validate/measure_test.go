@@ -147,7 +147,7 @@ func TestALongLastFlowIsNoPauseInTheArrivals(t *testing.T) {
 		}
 	}))
 	log.Span = flows.Span{}
-	expect(t, measure(t, Input{Trace: log, Synthetic: traffic(poisson(2))}).Metrics, "dispersion_1s", 1, 0.5)
+	expect(t, measure(t, Input{Trace: log, Synthetic: *traffic(poisson(2))}).Metrics, "dispersion_1s", 1, 0.5)
 }
 
 func TestIndependentCopiesMeetEveryTargetAtTheirVolume(t *testing.T) {

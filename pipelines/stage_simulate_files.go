@@ -140,7 +140,7 @@ func (d *Dir) LinkSeries() ([]simulate.Series, error) {
 	return all, nil
 }
 
-// Completions streams how each flow of the schedule fared, in the order in which they ended.
+// Completions streams how each flow of the schedule fared, in no particular order.
 func (d *Dir) Completions() iter.Seq2[Completion, error] {
 	path, err := d.output(Simulate, completionsFile)
 	if err != nil {

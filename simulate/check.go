@@ -29,8 +29,14 @@ type Network struct {
 }
 
 // Check reports the first thing wrong with the scenario, by its place in the JSON
-// form, or else returns its network.
-func (s *Scenario) Check() (*Network, error) {
+// form. An engine does this itself.
+func (s *Scenario) Check() error {
+	_, err := s.Network()
+	return err
+}
+
+// Network checks the scenario and returns its network.
+func (s *Scenario) Network() (*Network, error) {
 	s, err := s.expandTrees()
 	if err != nil {
 		return nil, err

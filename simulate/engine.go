@@ -6,7 +6,8 @@ import (
 )
 
 // An Engine runs a scenario, which it does not change. The same scenario gives
-// the same result.
+// the same result. Runs share no state, and each calls its scenario's functions
+// from the goroutine that started it.
 type Engine func(context.Context, *Scenario) (*Result, error)
 
 // An UnsupportedError says that a valid scenario needs something that an engine

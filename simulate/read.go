@@ -32,7 +32,7 @@ func DecodeScenario(name string, r io.Reader) (*Scenario, error) {
 	if err := textfile.DecodeJSON(name, text, scenario); err != nil {
 		return nil, err
 	}
-	if _, err := scenario.Check(); err != nil {
+	if err := scenario.Check(); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return scenario, nil

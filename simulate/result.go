@@ -20,7 +20,8 @@ type Result struct {
 type Summary struct {
 	GoodputMbps float64 `json:"goodput_mbps"` // acknowledged TCP payload
 	Timeouts    float64 `json:"timeouts"`
-	// Completions is nil without a finite flow that starts after the warm-up.
+	// Completions is nil without a finite flow that starts after the warm-up,
+	// so test it before using one of its fields.
 	*Completions
 	Events  int64   `json:"events"` // or steps: the engine's units of work
 	Balance Balance `json:"balance,omitzero"`

@@ -14,7 +14,7 @@ func TestATreeExpandsToItsRoutersAndFlows(t *testing.T) {
 		Name: "t", FlowsPerLeaf: 3, RTTMS: []float64{10, 30}, RTTClasses: 2,
 		Levels: []simulate.TreeLevel{{Fanout: 1, Mbps: 9, BufferPackets: 90}, {Fanout: 2, Mbps: 5, BufferPackets: 50, CrossFlows: 1}},
 	}}}
-	network, err := s.Check()
+	network, err := s.Network()
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -42,7 +42,7 @@ func TestTheLargestTreeHasThePapersSize(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	network, err := s.Check()
+	network, err := s.Network()
 	if err != nil {
 		t.Fatal(err)
 	}

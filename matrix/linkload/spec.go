@@ -103,13 +103,13 @@ func (s *Spec) check() (*topology.Graph, []int32, error) {
 	if err := s.checkSettings(); err != nil {
 		return nil, nil, err
 	}
-	network, err := s.Check()
+	network, err := s.Network()
 	if err != nil {
 		return nil, nil, err
 	}
 	trial := s.Scenario
 	trial.UDP = []simulate.UDP{{Src: s.Links[0].A, Dst: s.Links[0].B, Mbps: 1, Pareto: s.udpPeriods()}}
-	if _, err := trial.Check(); err != nil {
+	if err := trial.Check(); err != nil {
 		return nil, nil, fmt.Errorf("udp_pareto: %w", errors.Unwrap(err))
 	}
 	links, err := s.targetLinks(network.Graph)

@@ -59,7 +59,7 @@ func FuzzSpec(f *testing.F) {
 			solution, err = Solve(t.Context(), infeasible.Nearest, Options{})
 		}
 		if err == nil {
-			_, err = solution.Scenario.Check()
+			err = solution.Scenario.Check()
 		}
 		if err != nil && !strings.Contains(err.Error(), "raise window_packets") {
 			t.Fatal(err)

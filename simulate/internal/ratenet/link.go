@@ -85,7 +85,8 @@ func (l *link) advance(now float64) {
 		l.pass(now)
 		return
 	}
-	for len(l.held) > 0 && l.release(now) {
+	for more := len(l.held) > 0; more; {
+		more = l.release(now)
 	}
 	l.serve(now)
 }

@@ -11,7 +11,7 @@ type Shape uint8
 const (
 	// Even packets enter at a constant rate: Li's rate window (section 4.3).
 	Even Shape = iota
-	// A Burst is a few packets that enter together. They are queued or dropped
+	// Burst is a few packets that enter together. They are queued or dropped
 	// whole, as section 6.2 outlines for packets among rate windows.
 	Burst
 	// Lasting is Even for so long that the delays between links do not matter.

@@ -55,7 +55,7 @@ type Route struct {
 // New checks the scenario, and refuses it if it needs more than the named engine
 // supports.
 func New(scenario *simulate.Scenario, engine string, supports Features) (*Problem, error) {
-	network, err := scenario.Check()
+	network, err := scenario.Network()
 	if err != nil {
 		return nil, err
 	}

@@ -28,26 +28,29 @@ func fitBurstiness(p *Population, series *flows.Series) []float64 {
 	if series != nil {
 		levels = wavelet.Energy(series.Bytes, series.Bin)
 	}
+	// Over stretches longer than the trace a flow is even, so that a longer schedule is no burstier.
+	curve := append(slices.Repeat([]float64{defaultBurstiness}, bmodel.Octave(p.Seconds)+1), 0)
 	if len(levels) == 0 {
-		return []float64{defaultBurstiness}
+		return curve
 	}
 	profiles := p.profiles()
-	curve := slices.Repeat([]float64{defaultBurstiness}, bmodel.Octave(levels[len(levels)-1].Scale.Seconds())+2)
 	for range burstinessRounds {
 		next, done := slices.Clone(curve), 0
 		for _, level := range levels {
 			scale := level.Scale.Seconds()
 			wanted := math.Exp2(level.Log2Energy) * p.Seconds / series.Bin.Seconds()
-			octave := bmodel.Octave(scale)
+			octave := min(bmodel.Octave(scale), len(curve)-2) // in case the series outlasts the span
 			value := curve[octave] * math.Pow(wanted/energy(profiles, curve, scale), 0.25)
 			for ; done <= octave; done++ { // finer scales than the series shows are like its finest
 				next[done] = min(max(value, leastBurstiness), mostBurstiness)
 			}
 		}
-		// The last entry applies again at every longer scale. The coarsest that the series
-		// shows is too noisy for that, and takes any trend for burstiness.
+		// Scales too long for the series to show take the median of the coarser half. The
+		// coarsest alone is noisy, and takes any trend for burstiness.
 		coarse := slices.Sorted(slices.Values(next[done/2 : done]))
-		curve, next[done] = next, coarse[len(coarse)/2]
+		for curve = next; done < len(curve)-1; done++ {
+			curve[done] = coarse[len(coarse)/2]
+		}
 	}
 	for i := range curve {
 		curve[i] = rounded(curve[i], 2)

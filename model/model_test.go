@@ -19,6 +19,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/bmodel"
 	"github.com/flowloom/flowloom/internal/modeltest"
 	"github.com/flowloom/flowloom/model"
 )
@@ -237,6 +238,36 @@ func TestDispersionOfBatches(t *testing.T) {
 		}
 		near(t, "a pair's burst", p.Pairs[0].Burst, float64(batch), 0.05)
 		near(t, "a pair's salvo", max(p.Pairs[0].Salvo, 1), float64(batch), 0.1)
+	}
+}
+
+// The series is that of b-model flows, added up bin by bin.
+func TestBurstinessIsRecovered(t *testing.T) {
+	const seconds, flowSeconds, size, bin = 60, 8, 2e8, 4 * time.Millisecond
+	for _, want := range []float64{0.2, 0.5} {
+		rng := rand.New(rand.NewPCG(5, 6))
+		var table flows.Slice
+		series := &flows.Series{Bin: bin, Bytes: make([]float64, seconds*time.Second/bin)}
+		for i := range 60 {
+			f := talk(1+i, 0, rng.Float64()*(seconds-flowSeconds), 0, size)
+			f.Duration, f.RevPackets = flowSeconds*time.Second, size/1000
+			table = append(table, f)
+			course, before := bmodel.Profile{Seconds: flowSeconds, Bytes: size, Burstiness: []float64{want}, Seed: uint64(i)}, 0.0
+			for k := int(f.Start.Seconds() / bin.Seconds()); before < 1; k++ {
+				after := course.ShareBy(float64(k+1)*bin.Seconds() - f.Start.Seconds())
+				series.Bytes[k], before = series.Bytes[k]+size*(after-before), after
+			}
+		}
+		trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: seconds * 1e9}, model.Matched)
+		if trace.Series = series; err != nil {
+			t.Fatal(err)
+		}
+		m, err := model.Fit(t.Context(), trace, model.Matched)
+		if err != nil {
+			t.Fatal(err)
+		}
+		near(t, "the burstiness from 16 ms to 512 ms", stat.Mean(m.Burstiness[4:10], nil), want, 0.15)
+		near(t, "the burstiness beyond the trace", m.Burstiness[len(m.Burstiness)-1], 0, 0)
 	}
 }
 

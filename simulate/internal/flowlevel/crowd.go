@@ -36,6 +36,11 @@ type User struct {
 	Starting      float64 // the part of Flight that short flows have in slow start
 }
 
+// flows is Flows, but packets in flight have a sender even if it has just ended.
+func (u User) flows() float64 { return max(u.Flows, min(1, u.Flight)) }
+
+func (u User) window() float64 { return u.Flight / max(1, u.Flows) }
+
 // A crowd is what a queue knows of the TCP data that crosses it. A fluid is smooth,
 // and packets are not: this is what it takes to put their clumping back.
 type crowd struct {
@@ -63,10 +68,10 @@ func (w *World) Survey(users []User) {
 			c := &w.Queues[wire].crowd
 			c.rate += u.Flight / u.RTTS
 			c.rtt += u.Flight
-			c.flows += u.Flows
-			c.bursts += u.Starting * u.Flight / max(1, u.Flows) / u.RTTS
+			c.flows += u.flows()
+			c.bursts += u.Starting * u.window() / u.RTTS
 			c.rtt2 += u.Flight * u.RTTS
-			c.perWindow += u.Flows / u.RTTS
+			c.perWindow += u.flows() / u.RTTS
 		}
 	}
 	for _, u := range users {
@@ -85,9 +90,9 @@ func (w *World) Survey(users []User) {
 // "Observations on the Dynamics of a Congestion Control Algorithm").
 func (w *World) compression(u User) (packets float64) {
 	for _, wire := range u.Route.Reverse {
-		if q := &w.Queues[wire]; q.rate > 0 && u.Flows > 0 {
+		if q := &w.Queues[wire]; q.rate > 0 && u.Flight > 0 {
 			busy := min(1, q.rate*w.TCP.PacketBytes*q.SPerByte)
-			packets = max(packets, compressedBatch*busy*math.Sqrt(math.Sqrt(u.Flight/u.Flows)))
+			packets = max(packets, compressedBatch*busy*math.Sqrt(math.Sqrt(u.window())))
 		}
 	}
 	return packets

@@ -203,7 +203,7 @@ func (t *transfer) learn(w *ratenet.Window) {
 	t.ackWaitS += earlier((w.Start-t.learnt)/(crowdedRounds*t.rttS), 1) * (w.ReplyWaitS - t.ackWaitS)
 	t.learnt = w.Start
 	perS := earlier(float64(t.sender.High()-t.sender.Acked())/t.rttS, 1/t.packetS)
-	slack := t.e.Slack(w.Grain, perS*float64(t.data.PacketBytes))
+	slack := t.e.Slack(w, perS*float64(t.data.PacketBytes))
 	if t.slack = earlier(slack, mostSlack); t.ackWaitS > crowdedShare*t.rttS && t.ackWaitS*perS > crowdedSlack*slack {
 		t.e.Crowd(w)
 	}

@@ -106,10 +106,22 @@ func (p *Path) BurstBytes() float64 {
 	return p.hops[p.narrowest].link.threshold
 }
 
-// Slack returns by how many packets a flow may run ahead of or behind its fluid, at a
-// link with the given [Window.Grain]. The errors of independent flows add as squares,
-// so each has the tolerated part of the buffer times the root of its share of the link.
-func (n *Network) Slack(grain, bytesPerS float64) float64 {
+// Slack returns by how many packets a flow may run ahead of or behind its fluid, on the
+// way that a window took.
+func (n *Network) Slack(w *Window, bytesPerS float64) float64 {
+	if w.path.turn == 0 {
+		return math.Inf(1)
+	}
+	slowest := w.path.hops[w.path.narrowest].link
+	return Earlier(n.slack(w.Grain, bytesPerS), n.slack(slowest.grain, Later(bytesPerS, slowest.capacity/mostMeeting)))
+}
+
+// mostMeeting is how many flows are taken to meet in a queue that is not saturated.
+const mostMeeting = 16
+
+// slack is [Network.Slack] at one link with the given [Window.Grain]. The errors of independent
+// flows add as squares, so each has the tolerated part of the buffer times the root of its share of the link.
+func (n *Network) slack(grain, bytesPerS float64) float64 {
 	return n.tolerance * grain * math.Sqrt(bytesPerS)
 }
 
@@ -120,7 +132,7 @@ const calmS = 1.0
 // small that it matters when each of the flow's packets arrives.
 func (n *Network) NeedsPackets(p *Path, bytesPerS float64) bool {
 	for _, h := range p.hops[:p.turn] {
-		if h.link.fullUntil >= n.now-calmS && n.Slack(h.link.grain, bytesPerS) < 1 {
+		if h.link.fullUntil >= n.now-calmS && n.slack(h.link.grain, bytesPerS) < 1 {
 			return true
 		}
 	}

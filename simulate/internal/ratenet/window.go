@@ -40,7 +40,7 @@ type Window struct {
 	// How far the first and the last link that mattered lie from the sender.
 	LeadS, ReachS float64
 	// Grain is the buffer in packets over the root of the capacity in bytes a second:
-	// the least among the slowest link and the saturated ones.
+	// the least among the saturated links.
 	Grain float64
 
 	path     *Path
@@ -189,7 +189,6 @@ func (n *Network) openLeg(w *Window) {
 		}
 		if w.reached == 0 {
 			w.LeadS = transitS
-			w.Grain = hops[w.path.narrowest].link.grain
 		}
 		if anchor.crowdedUntil > n.now {
 			w.Grain = 0

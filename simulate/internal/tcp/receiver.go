@@ -11,9 +11,6 @@ type Receiver struct {
 	owed     bool  // one segment waits for its acknowledgment
 }
 
-// Expected returns the first segment that has not arrived.
-func (r *Receiver) Expected() int64 { return r.expected }
-
 // Owes reports whether a segment waits for its acknowledgment.
 func (r *Receiver) Owes() bool { return r.owed }
 

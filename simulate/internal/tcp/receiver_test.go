@@ -18,8 +18,8 @@ func TestReceiverAgreesWithASet(t *testing.T) {
 				expected++
 			}
 			mayWait := r.Receive(seq)
-			if mayWait != want || r.Expected() != expected {
-				t.Fatalf("after %d: expects %d and may wait: %t; want %d, %t", seq, r.Expected(), mayWait, expected, want)
+			if mayWait != want || r.expected != expected {
+				t.Fatalf("after %d: expects %d and may wait: %t; want %d, %t", seq, r.expected, mayWait, expected, want)
 			}
 			if !mayWait {
 				r.Acknowledge()

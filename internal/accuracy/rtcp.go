@@ -112,7 +112,7 @@ func serversBehindLink(flows int, stepMS float64) *simulate.Scenario {
 
 func (p *page) rtcpLimits() {
 	const seeds = 4
-	p.textf("Where `rtcp` should not be trusted, against `packet` as the mean of %d seeds. A lower tolerance cures the first of these.", seeds)
+	p.textf("Where `rtcp` should not be trusted, against `packet` as the mean of %d seeds.", seeds)
 	slowStarts := func(stepMS float64) *simulate.Scenario {
 		s := serversBehindLink(4, stepMS)
 		s.Sessions = []simulate.Sessions{{Src: "0", Dst: "client", Hurst: 0.7, MeanSessions: 4, ArrivalsPerS: 1}}

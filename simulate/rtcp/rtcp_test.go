@@ -115,6 +115,7 @@ func TestAgainstThePacketEngine(t *testing.T) {
 		"no delayed ACKs": func(s *simulate.Scenario) { s.TCP.DelayedACK = false },
 		"UDP":             func(s *simulate.Scenario) { s.UDP = []simulate.UDP{{Src: "a", Dst: "b", Mbps: 10}} },
 		"sessions": func(s *simulate.Scenario) {
+			s.TCP.MaxWindowPackets = 64 // docs/accuracy.md has the larger error where every slow start overshoots
 			s.Sessions = []simulate.Sessions{{Src: "a", Dst: "b", Hurst: 0.7, MeanSessions: 4, ArrivalsPerS: 1}}
 		},
 		"two-way transfers": func(s *simulate.Scenario) {

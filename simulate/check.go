@@ -76,8 +76,9 @@ func (s *Scenario) graph(c *checker) *topology.Graph {
 		return s.Schedule.Graph
 	}
 	c.require(len(s.Links) > 0, "the scenario has no links")
-	graph := &topology.Graph{Name: s.Name}
-	nodes, joined := map[string]int{}, map[[2]int]bool{}
+	size := len(s.Links)
+	graph := &topology.Graph{Name: s.Name, Routers: make([]topology.Router, 0, size+1), Links: make([]topology.Link, 0, 2*size)}
+	nodes, joined := make(map[string]int, size+1), make(map[[2]int]bool, size)
 	node := func(name string) int {
 		if _, known := nodes[name]; !known {
 			nodes[name] = len(graph.Routers)
@@ -88,10 +89,11 @@ func (s *Scenario) graph(c *checker) *topology.Graph {
 	checkEach(c, "links", s.Links, func(l *Link, c *checker) {
 		l.check(c)
 		a, b := node(l.A), node(l.B)
-		if joined[[2]int{a, b}] {
+		pair := [2]int{min(a, b), max(a, b)}
+		if joined[pair] {
 			c.fail("%q and %q are already linked", l.A, l.B)
 		}
-		joined[[2]int{a, b}], joined[[2]int{b, a}] = true, true
+		joined[pair] = true
 		link := topology.Link{From: a, To: b, Bps: l.Mbps * 1e6, Delay: time.Duration(l.DelayMS*1e6 + 0.5), Weight: l.Weight}
 		if link.Weight == 0 {
 			link.Weight = 1

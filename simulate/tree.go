@@ -62,7 +62,7 @@ func (s *Scenario) expandTrees() (*Scenario, error) {
 	}
 	flat := *s
 	flat.Trees = nil
-	flat.Links, flat.Flows, flat.OnOff = slices.Clip(s.Links), slices.Clip(s.Flows), slices.Clip(s.OnOff)
+	flat.Links, flat.Flows, flat.OnOff = slices.Grow(slices.Clip(s.Links), int(size.routers)), slices.Clip(s.Flows), slices.Clip(s.OnOff)
 	for i := range s.Trees {
 		tree := &s.Trees[i]
 		g := treeGrower{Tree: tree, into: &flat, rttMS: tree.roundTrips(), servers: map[string]bool{}}

@@ -3,7 +3,10 @@ package addrindex
 
 import (
 	"encoding/binary"
+	"iter"
+	"maps"
 	"net/netip"
+	"slices"
 )
 
 // An Index gives each address the next number, from 0. It keeps IPv4 addresses apart:
@@ -36,6 +39,36 @@ func (x *Index) Add(addr netip.Addr) int32 {
 		x.other[addr] = number
 	}
 	return number
+}
+
+// Sorted returns the addresses in order, with their numbers.
+func (x *Index) Sorted() iter.Seq2[netip.Addr, int32] {
+	return func(yield func(netip.Addr, int32) bool) {
+		others := slices.SortedFunc(maps.Keys(x.other), netip.Addr.Compare)
+		if len(others) > 0 && !others[0].IsValid() { // the zero address comes before IPv4
+			if !yield(others[0], x.other[others[0]]) {
+				return
+			}
+			others = others[1:]
+		}
+		entries := make([]uint64, 0, len(x.v4))
+		for key, number := range x.v4 {
+			entries = append(entries, uint64(key)<<32|uint64(number))
+		}
+		slices.Sort(entries)
+		for _, entry := range entries {
+			var bytes [4]byte
+			binary.BigEndian.PutUint32(bytes[:], uint32(entry>>32))
+			if !yield(netip.AddrFrom4(bytes), int32(entry)) {
+				return
+			}
+		}
+		for _, addr := range others {
+			if !yield(addr, x.other[addr]) {
+				return
+			}
+		}
+	}
 }
 
 func key(addr netip.Addr) uint32 {

@@ -29,7 +29,7 @@ func readConfig(cmd *cobra.Command, path string) error {
 	if err != nil {
 		return usagef("%s: %w", path, err)
 	}
-	known := configKeys(cmd.Root())
+	known := configKeys(rootCommand())
 	for _, e := range entries {
 		if !slices.Contains(known, e.key) {
 			nearest := slices.MinFunc(known, func(a, b string) int {

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"runtime"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -10,7 +11,44 @@ import (
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-func rootCommand() *cobra.Command {
+// A listing is a command's place in the help, and how to build it.
+type listing struct {
+	group, name string
+	build       func() *cobra.Command
+}
+
+func listings() []listing {
+	const runs, stages, tools = "Whole runs", "Single stages", "Tools"
+	stage := func(s pipelines.Stage, short string) listing {
+		return listing{stages, string(s), func() *cobra.Command { return stageCommand(s, short) }}
+	}
+	return []listing{
+		{runs, "run", runCommand},
+		{runs, "batch", batchCommand},
+		{runs, "sweep", sweepCommand},
+		{stages, "ingest", ingestCommand},
+		stage(pipelines.Features, "Count each host's flows, peers and bytes"),
+		stage(pipelines.Cluster, "Group the hosts by k-means"),
+		stage(pipelines.Model, "Fit the traffic model"),
+		stage(pipelines.Matrix, "Make or read the traffic matrix of a topology"),
+		stage(pipelines.Map, "Spread the clusters over the routers"),
+		stage(pipelines.Generate, "Write a flow schedule"),
+		{stages, "simulate", simulateCommand},
+		{stages, "validate", validateCommand},
+		{tools, "export", exportCommand},
+		{tools, "topology", topologyCommand},
+		{tools, "linkload", linkloadCommand},
+		{tools, "sources", sourcesCommand},
+		{tools, "hurst", hurstCommand},
+		{tools, "sample", sampleCommand},
+		{"", "version", versionCommand},
+		{"", "batch-task", batchTaskCommand},
+	}
+}
+
+// rootCommand returns the tree of commands. If args begin with one, it builds no
+// other: their flags would take a tenth of a short simulation's time.
+func rootCommand(args ...string) *cobra.Command {
 	cobra.EnableCommandSorting = false // stages are listed in the order data flows
 	root := &cobra.Command{
 		Use:   "flowloom",
@@ -24,27 +62,18 @@ the result is.`,
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
-	group := func(title string, commands ...*cobra.Command) {
-		root.AddGroup(&cobra.Group{ID: title, Title: title + ":"})
-		for _, cmd := range commands {
-			cmd.GroupID = title
-			root.AddCommand(cmd)
-		}
+	wanted := listings()
+	if i := slices.IndexFunc(wanted, func(l listing) bool { return len(args) > 0 && l.name == args[0] }); i >= 0 {
+		wanted = wanted[i : i+1]
 	}
-	group("Whole runs", runCommand(), batchCommand(), sweepCommand())
-	group("Single stages",
-		ingestCommand(),
-		stageCommand(pipelines.Features, "Count each host's flows, peers and bytes"),
-		stageCommand(pipelines.Cluster, "Group the hosts by k-means"),
-		stageCommand(pipelines.Model, "Fit the traffic model"),
-		stageCommand(pipelines.Matrix, "Make or read the traffic matrix of a topology"),
-		stageCommand(pipelines.Map, "Spread the clusters over the routers"),
-		stageCommand(pipelines.Generate, "Write a flow schedule"),
-		simulateCommand(),
-		validateCommand(),
-	)
-	group("Tools", exportCommand(), topologyCommand(), linkloadCommand(), sourcesCommand(), hurstCommand(), sampleCommand())
-	root.AddCommand(versionCommand(), batchTaskCommand())
+	for _, l := range wanted {
+		if l.group != "" && !root.ContainsGroup(l.group) {
+			root.AddGroup(&cobra.Group{ID: l.group, Title: l.group + ":"})
+		}
+		cmd := l.build()
+		cmd.GroupID = l.group
+		root.AddCommand(cmd)
+	}
 	root.SetUsageFunc(usageByStage(root.UsageFunc()))
 	offerChoices(root)
 	return root

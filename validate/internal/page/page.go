@@ -2,9 +2,7 @@
 package page
 
 import (
-	_ "embed"
 	"fmt"
-	"html/template"
 	"io"
 	"runtime"
 	"slices"
@@ -17,13 +15,6 @@ import (
 
 // FiguresDir is the directory beside the page that holds its figures.
 const FiguresDir = "figures"
-
-var (
-	//go:embed page.html
-	layout string
-	//go:embed page.css
-	style string
-)
 
 // A Page is a verdict table followed by sections. All its text is plain text.
 type Page struct {
@@ -90,8 +81,8 @@ type Table struct {
 // Add adds a row.
 func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 
-// Tally counts the targets of all groups.
-func (p *Page) Tally() Group {
+// tally counts the targets of all groups.
+func (p *Page) tally() Group {
 	var all Group
 	for _, g := range p.Groups {
 		all.Met, all.Missed, all.Unmeasured = all.Met+g.Met, all.Missed+g.Missed, all.Unmeasured+g.Unmeasured
@@ -99,8 +90,8 @@ func (p *Page) Tally() Group {
 	return all
 }
 
-// Targets returns the number of targets that could be measured.
-func (g Group) Targets() int { return g.Met + g.Missed }
+// targets returns the number of targets that could be measured.
+func (g Group) targets() int { return g.Met + g.Missed }
 
 // Write creates the page under the given name, and the files of its figures.
 func (p *Page) Write(name string, create func(string, func(io.Writer) error) error) error {
@@ -117,16 +108,7 @@ func (p *Page) Write(name string, create func(string, func(io.Writer) error) err
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	page, err := template.New(name).Funcs(template.FuncMap{
-		"style":  func() template.CSS { return template.CSS(style) },
-		"svg":    func(f Figure) template.HTML { return template.HTML(drawings[f.Name].String()) }, // chart escapes its text
-		"file":   func(f Figure, extension string) string { return f.path(extension) },
-		"anchor": func(text string) string { return strings.ReplaceAll(strings.ToLower(text), " ", "-") },
-	}).Parse(layout)
-	if err != nil {
-		return err
-	}
-	return create(name, func(w io.Writer) error { return page.Execute(w, p) })
+	return create(name, p.document(drawings).Render)
 }
 
 func (f Figure) path(extension string) string { return FiguresDir + "/" + f.Name + "." + extension }

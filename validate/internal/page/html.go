@@ -1,0 +1,145 @@
+package page
+
+import (
+	"cmp"
+	_ "embed"
+	"fmt"
+	"strings"
+
+	g "maragu.dev/gomponents"
+	h "maragu.dev/gomponents/html"
+)
+
+//go:embed page.css
+var style string
+
+// document returns the page with the SVG of each figure in it. Text and attributes
+// are escaped; only the style sheet and the drawings, which escape their own, are not.
+//
+// It is no html/template, whose calls by name make the linker keep every method:
+// the binary would be a quarter larger, and every command would start slower.
+func (p *Page) document(drawings map[string]*strings.Builder) g.Node {
+	title := cmp.Or(p.Title, "Validation")
+	return h.Doctype(h.HTML(h.Lang("en"),
+		h.Head(
+			h.Meta(h.Charset("utf-8")),
+			h.Meta(h.Name("viewport"), h.Content("width=device-width, initial-scale=1")),
+			h.Meta(g.Attr("http-equiv", "Content-Security-Policy"), h.Content("default-src 'none'; style-src 'unsafe-inline'; img-src data:")),
+			h.TitleEl(g.Text(title+" · Flowloom")),
+			h.StyleEl(g.Raw(style)),
+		),
+		h.Body(
+			h.Nav(h.Div(bold("Flowloom"), link("#verdict", "Verdict"),
+				g.Map(p.Sections, func(s Section) g.Node { return link("#"+anchor(s.Title), s.Title) }))),
+			h.Main(
+				h.Header(h.H1(g.Text(title)), g.If(p.Summary != "", h.P(g.Text(p.Summary)))),
+				g.If(len(p.Warnings) > 0, h.Aside(heading("Warnings"),
+					h.Ul(g.Map(p.Warnings, func(w string) g.Node { return h.Li(g.Text(w)) })))),
+				p.verdicts(),
+				g.Map(p.Sections, func(s Section) g.Node { return s.node(drawings) }),
+				h.Footer(g.Text("“Li” is Ting Li's thesis on background traffic modelling.")),
+			),
+		),
+	))
+}
+
+func (p *Page) verdicts() g.Node {
+	title, all := "Verdict", p.tally()
+	if all.targets() > 0 {
+		title += fmt.Sprintf(": %d of %d targets met", all.Met, all.targets())
+		if all.Unmeasured > 0 {
+			title += fmt.Sprintf(", and %d not measured", all.Unmeasured)
+		}
+	}
+	return h.Section(h.ID("verdict"), h.H2(g.Text(title)),
+		h.Ul(h.Class("tally"), g.Map(p.Groups, Group.badge)),
+		h.P(h.Class("note"), bold("Target"), g.Text(" is the limit that Flowloom's matched method aims to stay within. "),
+			g.If(p.Yardsticks, g.Group{
+				bold("Halves"), g.Text(" is what the first half of the trace scores against the second. "),
+				bold("Chance"), g.Text(" is what random traffic with the trace's means scores, or random placement, or shuffled labels." +
+					" Lower is closer, except for the Rand indexes." +
+					" A metric without a target is judged by these two; “like chance” is hardly better than chance, or worse."),
+			})),
+		h.Table(h.Class("verdicts"),
+			columns([]string{"Metric", "Value", "Target", "Halves", "Chance", "Verdict", "What it means"}),
+			g.Map(p.Groups, Group.node)),
+		h.Div(h.Class("tables"), g.Map(p.Tables, Table.node)),
+	)
+}
+
+func (group Group) badge() g.Node {
+	class := "met"
+	if group.Missed > 0 {
+		class = "missed"
+	}
+	text := fmt.Sprintf("%s %d/%d", group.Title, group.Met, group.targets())
+	return g.If(group.targets() > 0, h.Li(h.Class(class), link("#verdict-"+anchor(group.Title), text)))
+}
+
+func (group Group) node() g.Node {
+	return h.TBody(h.ID("verdict-"+anchor(group.Title)),
+		h.Tr(h.Class("group"), h.Th(h.ColSpan("7"), h.Scope("rowgroup"), g.Text(group.Title))),
+		g.Map(group.Rows, Verdict.node))
+}
+
+func (v Verdict) node() g.Node {
+	labelled := func(label, text string) g.Node { return g.Group{h.Data("label", label), g.Text(text)} }
+	figures := g.Group{
+		h.Td(h.Class("value"), labelled("Value", v.Value)),
+		h.Td(labelled("Target", v.Target)),
+		h.Td(labelled("Halves", v.Halves)),
+		h.Td(labelled("Chance", v.Chance)),
+		h.Td(h.Class("verdict"), g.If(v.Verdict != "", h.Span(h.Class(anchor(v.Verdict)), g.Text(v.Verdict)))),
+	}
+	if v.Unmeasured != "" {
+		figures = g.Group{h.Td(h.ColSpan("5"), h.Class("unmeasured"), g.Textf("Not measured: %s.", v.Unmeasured))}
+	}
+	return h.Tr(h.ID(v.Name), h.Th(h.Scope("row"), g.Text(v.Title+" "), h.Code(g.Text(v.Name))), figures,
+		h.Td(h.Class("meaning"), g.Text(v.Meaning), g.If(v.Note != "", bold(" "+v.Note))))
+}
+
+func (s Section) node(drawings map[string]*strings.Builder) g.Node {
+	class := "tables"
+	if len(s.Figures) > 0 {
+		class = "figures"
+	}
+	return h.Section(h.ID(anchor(s.Title)), h.H2(g.Text(s.Title)),
+		g.If(len(s.Notes) > 0, h.P(h.Class("note"), g.Text(strings.Join(s.Notes, " ")))),
+		g.If(s.Command != "", g.Group{heading("To repeat it"), h.Pre(h.Code(g.Text(s.Command)))}),
+		h.Div(h.Class(class),
+			g.Map(s.Figures, func(f Figure) g.Node { return f.node(drawings[f.Name].String()) }),
+			g.Map(s.Tables, Table.node)))
+}
+
+func (f Figure) node(svg string) g.Node {
+	space := g.Text(" ")
+	return h.Figure(h.ID("figure-"+f.Name), g.If(f.Wide, h.Class("wide")), heading(f.Title),
+		h.Div(h.Role("img"), h.Aria("label", f.Title), g.Raw(svg)),
+		h.FigCaption(h.Class("caption"), g.Text(f.Caption), space,
+			h.Span(h.Class("files"), link(f.path("svg"), "SVG"), space, link(f.path("pdf"), "PDF"), space, link(f.path("csv"), "CSV"))))
+}
+
+func (t Table) node() g.Node {
+	const narrow = 5 // columns
+	class := "table"
+	if t.Prose {
+		class += " prose"
+	} else if len(t.Head) > narrow {
+		class += " wide"
+	}
+	rows := g.Map(t.Rows, func(cells []string) g.Node {
+		return h.Tr(h.Th(h.Scope("row"), g.Text(cells[0])), g.Map(cells[1:], func(cell string) g.Node { return h.Td(g.Text(cell)) }))
+	})
+	return g.If(len(t.Rows) > 0, h.Div(h.Class(class), heading(t.Title),
+		h.Div(h.Class("scroll"), h.Table(g.If(len(t.Head) > 0, columns(t.Head)), h.TBody(rows))),
+		g.If(t.Note != "", h.P(h.Class("caption"), g.Text(t.Note)))))
+}
+
+func columns(titles []string) g.Node {
+	return h.THead(h.Tr(g.Map(titles, func(title string) g.Node { return h.Th(h.Scope("col"), g.Text(title)) })))
+}
+
+func heading(text string) g.Node      { return h.H3(g.Text(text)) }
+func bold(text string) g.Node         { return h.B(g.Text(text)) }
+func link(target, text string) g.Node { return h.A(h.Href(target), g.Text(text)) }
+func anchor(text string) string       { return strings.ReplaceAll(strings.ToLower(text), " ", "-") }

@@ -54,7 +54,13 @@ func Run(ctx context.Context, job Job, until Stage) error {
 	if err != nil {
 		return err
 	}
-	return job.inWorkspace(func(w *workspace) error { return job.runAll(ctx, w, stages) })
+	return job.inWorkspace(func(w *workspace) error {
+		if len(job.Inputs) == 0 && len(w.Manifest.Arguments) > 0 && w.Manifest.Has(Ingest) && slices.Contains(stages, Ingest) {
+			return invalidf("%s holds a run of %s, which the built-in sample would replace: give the inputs again, or another directory",
+				job.Dir, w.Manifest.Arguments[0])
+		}
+		return job.runAll(ctx, w, stages)
+	})
 }
 
 // plan checks the settings, and returns the stages of a run.

@@ -39,6 +39,11 @@ func printResult(stdout io.Writer, r *simulate.Result) error {
 	printRows(w, "busiest links\tutilisation\tloss\tqueue (packets)", busiest, func(l simulate.LinkResult) []string {
 		return []string{arrow(l.From, l.To), number(l.Utilisation), number(l.LossRate), number(l.MeanQueuePackets)}
 	})
+	congested := slices.DeleteFunc(slices.Clone(r.Links), func(l simulate.LinkResult) bool { return l.EpochShare == 0 })
+	slices.SortStableFunc(congested, func(a, b simulate.LinkResult) int { return cmp.Compare(b.LossShare, a.LossShare) })
+	printRows(w, "congested links\tshare of losses\tshare of epochs\tsynchronisation", congested, func(l simulate.LinkResult) []string {
+		return []string{arrow(l.From, l.To), number(l.LossShare), number(l.EpochShare), number(l.SyncRate)}
+	})
 	printRows(w, "flow\tgoodput (Mb/s)\tcompletion (s)", r.Flows, func(f simulate.FlowResult) []string {
 		return []string{arrow(f.Src, f.Dst), number(f.GoodputMbps), optional(f.CompletionS)}
 	})

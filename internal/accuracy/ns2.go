@@ -32,6 +32,16 @@ type ns2Result struct {
 	Flows, Groups []ns2Flow
 }
 
+func (r *ns2Result) lossiestLink() int {
+	lossiest := 0
+	for i, link := range r.Links {
+		if link.Loss.Mean > r.Links[lossiest].Loss.Mean {
+			lossiest = i
+		}
+	}
+	return lossiest
+}
+
 type ns2Link struct {
 	Utilisation spread
 	Loss        spread `json:"loss_rate"`
@@ -67,12 +77,7 @@ func compare(got *simulate.Result, want *ns2Result) agreement {
 	} else if c := got.Summary.Completions; c != nil && c.MeanS != nil {
 		a.completion = mean.outside(*c.MeanS) / mean.Mean
 	}
-	lossiest := 0
-	for i, link := range want.Links {
-		if link.Loss.Mean > want.Links[lossiest].Loss.Mean {
-			lossiest = i
-		}
-	}
+	lossiest := want.lossiestLink()
 	factor := func(x, y float64) float64 { return max(x/y, y/x) }
 	if link := want.Links[lossiest]; link.Loss.Mean > 1e-4 {
 		a.loss = factor(got.Links[lossiest].LossRate, link.Loss.Mean)

@@ -143,16 +143,6 @@ func (s spread) withRange(scale float64) string {
 	return fmt.Sprintf("%s (%s–%s)", mean, low, high)
 }
 
-func (r *ns2Result) lossiestLink() int {
-	lossiest := 0
-	for i, link := range r.Links {
-		if link.Loss.Mean > r.Links[lossiest].Loss.Mean {
-			lossiest = i
-		}
-	}
-	return lossiest
-}
-
 // ns2Lines reads the stored output of a Tcl script: a line of numbers for each run.
 func ns2Lines(path string) (lines [][]float64) {
 	for text := range strings.Lines(string(must(os.ReadFile(path)))) {

@@ -2,7 +2,6 @@ package bench
 
 import (
 	"bytes"
-	"encoding/json"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -77,36 +76,4 @@ func fastest(b *testing.B, program string, args ...string) cost {
 		}
 	}
 	return best
-}
-
-// ns2EventLoop returns how long ns-2 takes on a scenario file, without its set-up.
-func ns2EventLoop(b *testing.B, scenario string) time.Duration {
-	b.Helper()
-	testenv.Program(b, "ns")
-	run := measure(b, testenv.Program(b, "python3"), testenv.Shared(b, "reference/ns2ref.py"), scenario, "--seeds", "1")
-	var result struct {
-		Summary struct {
-			EventLoop struct{ Mean float64 } `json:"event_loop_s"`
-		}
-	}
-	if err := json.Unmarshal(run.stdout, &result); err != nil {
-		b.Fatal(err)
-	}
-	return time.Duration(result.Summary.EventLoop.Mean * float64(time.Second))
-}
-
-// BenchmarkEnginesAgainstNS2 times each engine's whole process against ns-2's event loop.
-func BenchmarkEnginesAgainstNS2(b *testing.B) {
-	scenario := testenv.Shared(b, "reference/scenarios/thesis_parking_lot.json")
-	peer := ns2EventLoop(b, scenario)
-	for _, engine := range []string{"packet", "rtcp", "fluid", "aimd"} {
-		b.Run(engine, func(b *testing.B) {
-			for b.Loop() {
-				ours := fastest(b, flowloom(b), "simulate", scenario, "--engine", engine, "--json")
-				b.ReportMetric(ours.wall.Seconds(), "s")
-				b.ReportMetric(peer.Seconds(), "ns2-s")
-				b.ReportMetric(peer.Seconds()/ours.wall.Seconds(), "x-ns2")
-			}
-		})
-	}
 }

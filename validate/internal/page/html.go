@@ -15,9 +15,6 @@ var style string
 
 // document returns the page with the SVG of each figure in it. Text and attributes
 // are escaped; only the style sheet and the drawings, which escape their own, are not.
-//
-// It is no html/template, whose calls by name make the linker keep every method:
-// the binary would be a quarter larger, and every command would start slower.
 func (p *Page) document(drawings map[string]*strings.Builder) g.Node {
 	title := cmp.Or(p.Title, "Validation")
 	return h.Doctype(h.HTML(h.Lang("en"),

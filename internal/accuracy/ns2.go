@@ -129,7 +129,12 @@ func (p *page) agreementRow(name string, engine simulate.Engine, dir string) []s
 		n := len(values)
 		return format((values[(n-1)/2]+values[n/2])/2) + " (" + format(values[n-1]) + ")"
 	}
-	times := func(x float64) string { return "×" + strconv.FormatFloat(x, 'f', 2, 64) }
+	times := func(x float64) string {
+		if math.IsInf(x, 1) {
+			return "the engine has none"
+		}
+		return "×" + strconv.FormatFloat(x, 'f', 2, 64)
+	}
 	return []string{
 		"`" + name + "`", strconv.Itoa(len(all)),
 		cell(func(a agreement) float64 { return a.goodput }, percent),

@@ -16,7 +16,6 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
 	"github.com/flowloom/flowloom/internal/testenv"
 )
 
@@ -81,9 +80,13 @@ func BenchmarkIngest(b *testing.B) {
 		}
 	})
 	b.Run("gzip", func(b *testing.B) {
-		packed := gzipFile(b, big)
+		measure(b, testenv.Program(b, "gzip"), "--keep", big)
+		packed := big + ".gz"
 		for b.Loop() {
 			alone, ours := gunzipTime(b, packed), ingestCost(b, packed, nil, totals)
+			for range 2 {
+				alone, ours.wall = min(alone, gunzipTime(b, packed)), min(ours.wall, ingestCost(b, packed, nil, totals).wall)
+			}
 			b.ReportMetric(ours.wall.Seconds(), "s")
 			b.ReportMetric(alone.Seconds(), "unpacking-s")
 			b.ReportMetric(ours.wall.Seconds()/alone.Seconds(), "of-unpacking")
@@ -133,18 +136,6 @@ func BenchmarkIngestSYNFlood(b *testing.B) {
 		b.ReportMetric(ours.wall.Seconds(), "s")
 		b.ReportMetric(ours.peakMB*1e6/syns, "B/SYN")
 	}
-}
-
-func gzipFile(b *testing.B, path string) string {
-	b.Helper()
-	err := atomicfile.Write(path+".gz", func(w io.Writer) error {
-		packer := gzip.NewWriter(w)
-		return cmp.Or(repeatCapture(packer, path, 1), packer.Close())
-	})
-	if err != nil {
-		b.Fatal(err)
-	}
-	return path + ".gz"
 }
 
 // gunzipTime times our own decompressor with nothing else to do. It is faster than gzip -d.

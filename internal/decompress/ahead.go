@@ -7,7 +7,7 @@ import (
 
 const (
 	chunkSize   = 1 << 18
-	chunksAhead = 8
+	chunksAhead = 32
 )
 
 // Ahead reads r in a goroutine of its own, until ctx ends. Unpacking then overlaps

@@ -16,6 +16,8 @@ linters:
   settings:
     gocognit:
       min-complexity: 35
+    misspell:
+      ignore-rules: [pich] # an author
     nolintlint:
       require-explanation: true
       require-specific: true

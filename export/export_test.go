@@ -21,6 +21,7 @@ import (
 	"github.com/flowloom/flowloom/export"
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/flowlog"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/topology"
 )
 
@@ -109,7 +110,7 @@ func written(t testing.TB, table flows.Slice, format export.Format, options expo
 }
 
 func readLog(text []byte) (table flows.Slice, err error) {
-	_, err = flowlog.Read("log", bytes.NewReader(text), func(f *flows.Flow) error {
+	_, err = flowlog.Options{}.Read("log", bytes.NewReader(text), func(f *flows.Flow) error {
 		table = append(table, *f)
 		return nil
 	})
@@ -152,7 +153,7 @@ func TestLogsMakeTheRoundTrip(t *testing.T) {
 
 func TestOwnFormatsLoseNothing(t *testing.T) {
 	names := rapid.SampledFrom([]string{"a", "=1+1", "'quoted", `say "a", b; c`, "<script>", "Zürich", "two\nlines", "-", "#1", "src_ip"})
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		table := measured(4)
 		for i := range table {
 			f := &table[i]

@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 func addr(i int) netip.Addr {
@@ -54,7 +55,7 @@ func stored(t rapid.TB, path string, hosts []Host) Table {
 
 func TestShuffledPartsMergeToTheWhole(t *testing.T) {
 	dir := t.TempDir()
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var whole flows.Slice
 		var parts [3]flows.Slice
 		for range rapid.IntRange(0, 80).Draw(t, "flows") {

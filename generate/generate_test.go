@@ -20,6 +20,7 @@ import (
 	"github.com/flowloom/flowloom/features"
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/modeltest"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/mapping"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/model"
@@ -387,7 +388,7 @@ func oddFlow(t *rapid.T) flows.Flow {
 }
 
 func TestOddTracesGiveSoundSchedules(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		trace := flows.Slice(rapid.SliceOfN(rapid.Custom(oddFlow), 1, 30).Draw(t, "trace"))
 		trace[0].Proto, trace[0].Bytes = flows.TCP, trace[0].Bytes+1
 		var span flows.Span

@@ -216,7 +216,7 @@ func TestUnitsDoNotMatter(t *testing.T) {
 }
 
 func TestAnySeriesGivesANumberOrAnError(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		x := make([]float64, rapid.IntRange(MinLength, 300).Draw(t, "length"))
 		for i, v := range rapid.MapOf(rapid.IntRange(0, len(x)-1), rapid.Float64()).Draw(t, "spikes") {
 			x[i] = v

@@ -21,6 +21,7 @@ import (
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/bmodel"
 	"github.com/flowloom/flowloom/internal/modeltest"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/model"
 )
 
@@ -272,7 +273,7 @@ func TestBurstinessIsRecovered(t *testing.T) {
 }
 
 func TestSpreadKeepsItsMean(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		values := rapid.SliceOfN(rapid.Float64Range(0, 100), 3, 3).Draw(t, "values")
 		slices.Sort(values)
 		s := model.Spread(values)

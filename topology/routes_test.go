@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/graph/path"
 	"gonum.org/v1/gonum/graph/simple"
 	"pgregory.net/rapid"
+
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 // randomGraph draws a sparse graph, often disconnected, with hanging trees, tied
@@ -33,7 +35,7 @@ func randomGraph(t *rapid.T) *Graph {
 }
 
 func TestPathsAreShortest(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		g := randomGraph(t)
 		peer := simple.NewWeightedDirectedGraph(0, math.Inf(1))
 		for v := range g.Routers {
@@ -64,7 +66,7 @@ func TestPathsAreShortest(t *testing.T) {
 }
 
 func TestTreeHoldsThePaths(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		g := randomGraph(t)
 		routes := NewRoutes(g)
 		for dst := range g.Routers {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/fgn"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -266,7 +267,7 @@ func TestEveryMetricOfTinyTablesHasAValueOrAReason(t *testing.T) {
 		}
 	})
 	pages := 0
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		table := func(name string) flows.Table { return flows.Slice(rapid.SliceOfN(flow, 1, 4).Draw(t, name)).Table() }
 		report, err := Measure(t.Context(), Input{Trace: &Traffic{Flows: table("a")}, Synthetic: Traffic{Flows: table("b")}})
 		if err != nil {

@@ -6,10 +6,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 func TestPiecesTileTheFlow(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		p := Profile{
 			Seconds:    rapid.Float64Range(1e-4, 1e4).Draw(t, "seconds"),
 			Bytes:      rapid.Float64Range(40, 1e7).Draw(t, "bytes"),

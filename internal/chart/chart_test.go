@@ -94,7 +94,7 @@ func TestFormats(t *testing.T) {
 }
 
 func TestAnAxisHoldsItsValues(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		axis := Axis{Log: rapid.Bool().Draw(t, "log"), Tight: rapid.Bool().Draw(t, "tight")}
 		values := rapid.SliceOfN(rapid.Float64Range(-1e30, 1e30).Filter(func(v float64) bool { return v == 0 || math.Abs(v) > 1e-30 }), 0, 4).Draw(t, "values")
 		s := axis.fit(append(values, math.NaN(), math.Inf(1)))

@@ -30,7 +30,7 @@ func sample(t testing.TB, name string) string {
 }
 
 func readAll(r io.Reader) (all []flows.Flow, summary Summary, err error) {
-	summary, err = Read("log", r, func(f *flows.Flow) error {
+	summary, err = Options{}.Read("log", r, func(f *flows.Flow) error {
 		all = append(all, *f)
 		return nil
 	})
@@ -284,7 +284,7 @@ func (e endless) Read(p []byte) (int, error) { return copy(p, e), nil }
 func TestFlowsComeBeforeTheLogEnds(t *testing.T) {
 	header, rows, _ := strings.Cut(sample(t, "flowloom.csv"), "\n")
 	enough, count := errors.New("enough"), 0
-	_, err := Read("log", io.MultiReader(strings.NewReader(header+"\n"), endless(rows)), func(*flows.Flow) error {
+	_, err := Options{}.Read("log", io.MultiReader(strings.NewReader(header+"\n"), endless(rows)), func(*flows.Flow) error {
 		if count++; count == 1000 {
 			return enough
 		}
@@ -324,7 +324,7 @@ func BenchmarkRead(b *testing.B) {
 			text := strings.Join(lines[:first], "") + strings.Repeat(lines[first], 20_000)
 			b.SetBytes(int64(len(text)))
 			for b.Loop() {
-				if _, err := Read(name, strings.NewReader(text), func(*flows.Flow) error { return nil }); err != nil {
+				if _, err := (Options{}).Read(name, strings.NewReader(text), func(*flows.Flow) error { return nil }); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -50,11 +50,6 @@ func Detect(head []byte) bool {
 
 // Read calls visit with each flow of the log in r, which messages call name. The
 // flow is valid only during the call. Flows come in no particular order.
-func Read(name string, r io.Reader, visit func(*flows.Flow) error) (Summary, error) {
-	return Options{}.Read(name, r, visit)
-}
-
-// Read is the function of that name with these options.
 func (o Options) Read(name string, r io.Reader, visit func(*flows.Flow) error) (Summary, error) {
 	l := &log{name: name, lines: textfile.NewLines(name, r), visit: visit}
 	l.joiner = newJoiner(cmp.Or(o.IdleTimeout, DefaultIdleTimeout), joinWindow, visit)

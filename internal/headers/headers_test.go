@@ -14,6 +14,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 // describe prints a packet from its sender's side.
@@ -226,7 +227,7 @@ func randomStack(t *rapid.T) []gopacket.SerializableLayer {
 }
 
 func TestAgainstGopacket(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		buffer := gopacket.NewSerializeBuffer()
 		if err := gopacket.SerializeLayers(buffer, gopacket.SerializeOptions{FixLengths: true}, randomStack(t)...); err != nil {
 			t.Fatal(err)

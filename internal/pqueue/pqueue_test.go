@@ -5,10 +5,12 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 func TestQueueAgreesWithASortedSlice(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		var q Queue[int, int]
 		var want []int
 		for _, key := range rapid.SliceOf(rapid.IntRange(0, 50)).Draw(t, "keys") {

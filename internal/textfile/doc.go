@@ -4,7 +4,7 @@
 //   - [ReadFile] and [Decode] give a whole file as UTF-8 with "\n" line ends.
 //   - [Lines] streams a file line by line, and [Table] row by row.
 //   - [ParseFloat] and [ParseInt] read numbers.
-//   - [ReadJSON] and [DecodeJSON] read JSON and let no mistake pass.
+//   - [DecodeJSON] reads JSON and lets no mistake pass.
 //   - [EscapeCell] keeps a name from becoming a formula in a spreadsheet.
 //
 // # Encodings

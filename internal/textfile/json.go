@@ -18,15 +18,6 @@ import (
 // MaxJSONDepth is the deepest nesting of objects and arrays that is read.
 const MaxJSONDepth = 64
 
-// ReadJSON reads a file of at most limit bytes into v with [DecodeJSON].
-func ReadJSON(path string, limit int64, v any) error {
-	raw, err := ReadRaw(path, limit)
-	if err != nil {
-		return err
-	}
-	return DecodeJSON(path, raw, v)
-}
-
 // DecodeJSON is json.Unmarshal for a file that a person wrote, in any encoding that
 // [Decode] takes. Fields of v that the file leaves out keep their values. It refuses
 // what Unmarshal lets pass: an unknown field, a field given twice, and null for a

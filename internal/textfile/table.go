@@ -18,9 +18,9 @@ const headLines = 200
 // Markdown fences are skipped.
 //
 //	table := textfile.NewTable(name, r)
-//	columns, err := table.RequireHeader("src|source", "dst|target", "bps")
+//	header, found := table.FindHeader(func(h textfile.Header) bool { return h.Index("bps") >= 0 })
 //	for table.Scan() {
-//		rate, err := table.Float(columns[2])
+//		rate, err := table.Float(header.Index("bps"))
 //	}
 //	return table.Err()
 type Table struct {
@@ -128,35 +128,6 @@ func (t *Table) FindHeader(accept func(Header) bool) (Header, bool) {
 
 // SetHeader names the columns, for messages and for [Table.CheckWidth].
 func (t *Table) SetHeader(h Header) { t.header, t.line = h, t.lines.Line() }
-
-// RequireHeader finds the header that has all the columns, each given as for
-// [Header.Index], and returns their positions.
-func (t *Table) RequireHeader(columns ...string) ([]int, error) {
-	var best []int
-	fewest := len(columns) + 1
-	header, found := t.FindHeader(func(h Header) bool {
-		positions, missing := make([]int, len(columns)), 0
-		for i, names := range columns {
-			if positions[i] = h.Index(names); positions[i] < 0 {
-				missing++
-			}
-		}
-		if missing < fewest {
-			best, fewest = positions, missing
-		}
-		return missing == 0
-	})
-	switch {
-	case found:
-		return best, t.CheckUnique(header, best)
-	case t.Err() != nil:
-		return nil, t.Err()
-	case best == nil:
-		return nil, Errorf(t.lines.name, 0, "the file holds no table")
-	}
-	name, _, _ := strings.Cut(columns[slices.Index(best, -1)], "|")
-	return nil, Errorf(t.lines.name, 0, "no header row has the column %q", name)
-}
 
 // CheckUnique refuses a header in which one of the given columns appears twice.
 // Negative positions are ignored.
@@ -279,12 +250,6 @@ func (t *Table) Text(i int) (string, error) {
 // Float returns cell i as a finite number.
 func (t *Table) Float(i int) (float64, error) {
 	v, err := t.Decimal.ParseFloat(t.Cell(i))
-	return v, t.CellError(i, err)
-}
-
-// Int returns cell i as a whole number.
-func (t *Table) Int(i int) (int64, error) {
-	v, err := t.Decimal.ParseInt(t.Cell(i))
 	return v, t.CellError(i, err)
 }
 

@@ -21,6 +21,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
 
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/internal/textfile"
 )
 
@@ -119,7 +120,7 @@ func TestNumbers(t *testing.T) {
 }
 
 func TestScaledKeepsNanoseconds(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		want := rapid.Int64Range(0, math.MaxInt64-2).Draw(t, "ns")
 		text := fmt.Sprintf("%d.%09d4", want/1e9, want%1e9)
 		if got, err := textfile.DecimalPoint.ParseScaled(text, 9); got != want || err != nil {
@@ -130,7 +131,12 @@ func TestScaledKeepsNanoseconds(t *testing.T) {
 
 func readRates(text string) (rows []string, err error) {
 	table := textfile.NewTable("f", strings.NewReader(text))
-	columns, err := table.RequireHeader("src_name|from", "rate")
+	header, found := table.FindHeader(func(h textfile.Header) bool { return h.Index("rate") >= 0 })
+	if !found {
+		return nil, errors.Join(table.Err(), textfile.Errorf("f", 0, "no header"))
+	}
+	columns := []int{header.Index("src_name|from"), header.Index("rate")}
+	err = table.CheckUnique(header, columns)
 	for err == nil && table.Scan() {
 		name, nameErr := table.Text(columns[0])
 		rate, rateErr := table.Float(columns[1])
@@ -155,8 +161,8 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		}
 	}
 	for text, want := range map[string]string{
-		"":                             "f: the file holds no table",
-		"from,speed\na,1\n":            `f: no header row has the column "rate"`,
+		"":                             "no header",
+		"from,speed\na,1\n":            "no header",
 		"from,rate,Rate\na,1,2\n":      `f:1: the column "rate" appears twice`,
 		"from,rate\n\na,n/a\n":         `f:3: column "rate": "n/a" is not a number`,
 		"rate,from\n#DIV/0!,a\n":       `f:2: column "rate": "#DIV/0!" is not a number`,
@@ -180,7 +186,7 @@ func TestSkipTitles(t *testing.T) {
 }
 
 func TestTableReadsWhatEncodingCSVWrites(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		cell := rapid.StringMatching(`[a",;=][a",; \n]{0,4}[a",;]`)
 		want := rapid.SliceOfN(rapid.SliceOfN(cell, 3, 3), 1, 5).Draw(t, "rows")
 		text := bytes.NewBufferString("sep=,\n")
@@ -198,7 +204,7 @@ func TestTableReadsWhatEncodingCSVWrites(t *testing.T) {
 }
 
 func TestEscapedCellsAreNoFormulasAndComeBack(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		text := rapid.StringMatching(`['=+@a \t-]{0,4}`).Draw(t, "text")
 		cell := textfile.EscapeCell(text)
 		if strings.IndexAny(strings.TrimLeft(cell, " "), "=+-@\t") == 0 || textfile.UnescapeCell(cell) != text {

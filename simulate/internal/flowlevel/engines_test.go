@@ -13,6 +13,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/aimd"
 	"github.com/flowloom/flowloom/simulate/fluid"
@@ -127,7 +128,7 @@ func checkConservation(t *rapid.T, engine simulate.Engine, s *simulate.Scenario)
 }
 
 func TestFluidConservesBytes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		s := anyScenario(t, true)
 		s.Fluid = simulate.FluidOptions{Printed: rapid.Bool().Draw(t, "printed"), OneWay: rapid.Bool().Draw(t, "one way")}
 		checkConservation(t, fluid.Run, s)
@@ -135,7 +136,7 @@ func TestFluidConservesBytes(t *testing.T) {
 }
 
 func TestAIMDConservesBytes(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		s := anyScenario(t, false)
 		s.AIMD.Model = rapid.SampledFrom([]simulate.AIMDModel{"", simulate.AIMDBuffered, simulate.AIMDLinear}).Draw(t, "model")
 		checkConservation(t, aimd.Run, s)

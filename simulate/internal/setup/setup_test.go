@@ -11,6 +11,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -102,7 +103,7 @@ func TestParetoSourceIsOnForItsShareOfTheTime(t *testing.T) {
 }
 
 func TestSpreadGivesEachBinItsOverlap(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		const binS, n = 0.25, 16
 		bins, want := newBins(binS, n*binS), make([]float64, n)
 		for range rapid.IntRange(1, 5).Draw(t, "spans") {

@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 func address(i int) netip.Addr {
@@ -66,7 +67,7 @@ func TestHostsAreWatchedForAWhile(t *testing.T) {
 // The plain version visits every bin for every flow.
 func TestTimelineSpreadsBytesEvenly(t *testing.T) {
 	const length = 20 * time.Millisecond
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		timeline, want := NewTimeline(flows.Span{Start: 1e18, End: 1e18 + flows.Time(length)}, time.Millisecond), make([]float64, 20)
 		for range 3 {
 			start := time.Duration(rapid.Int64Range(-5000, 25_000).Draw(t, "start")) * time.Microsecond

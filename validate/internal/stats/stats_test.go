@@ -11,11 +11,12 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/internal/fgn"
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
 func TestKSAgreesWithGonum(t *testing.T) {
 	sample := rapid.SliceOfN(rapid.Map(rapid.IntRange(0, 20), func(i int) float64 { return float64(i) }), 1, 50)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		a, b := sample.Draw(t, "a"), sample.Draw(t, "b")
 		got := KS(Of(a), Of(b))
 		if want := stat.KolmogorovSmirnov(a, nil, b, nil); math.Abs(got-want) > 1e-12 {
@@ -49,7 +50,7 @@ func TestClosedForms(t *testing.T) {
 }
 
 func TestHistogramPrecision(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		v := rapid.Int64Min(0).Draw(t, "value")
 		var h Histogram
 		h.Add(v)

@@ -71,14 +71,18 @@ func readJSON[T any](d *Dir, stage Stage, name string, known int) (*T, error) {
 }
 
 func readVersioned[T any](path string, known int) (*T, error) {
-	head, err := readJSONFile[struct{ Version int }](path)
+	content, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	head, err := parseJSON[struct{ Version int }](path, content)
 	if err != nil {
 		return nil, err
 	}
 	if head.Version > known {
 		return nil, fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", path, head.Version, known)
 	}
-	return readJSONFile[T](path)
+	return parseJSON[T](path, content)
 }
 
 func readJSONFile[T any](path string) (*T, error) {
@@ -86,6 +90,10 @@ func readJSONFile[T any](path string) (*T, error) {
 	if err != nil {
 		return nil, err
 	}
+	return parseJSON[T](path, content)
+}
+
+func parseJSON[T any](path string, content []byte) (*T, error) {
 	value := new(T)
 	if err := json.Unmarshal(content, value); err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)

@@ -1,34 +1,11 @@
 package bench
 
 import (
-	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"testing"
 
-	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/simulate"
 )
-
-// changedExample writes a changed copy of a scenario under examples, and returns it and its path.
-func changedExample(b *testing.B, name string, change func(*simulate.Scenario)) (*simulate.Scenario, string) {
-	b.Helper()
-	s, err := simulate.ReadScenario(filepath.Join(testenv.Root(b), "examples", name))
-	if err != nil {
-		b.Fatal(err)
-	}
-	change(s)
-	text, err := json.Marshal(s)
-	if err != nil {
-		b.Fatal(err)
-	}
-	path := filepath.Join(b.TempDir(), "scenario.json")
-	if err := os.WriteFile(path, text, 0o600); err != nil {
-		b.Fatal(err)
-	}
-	return s, path
-}
 
 // BenchmarkFluidFlowsInAClass grows the eight classes of Li's RED dumbbell, and its
 // links with them. Time and memory should stay as they are with five flows a class.

@@ -1,37 +1,21 @@
 package bench
 
 import (
-	"encoding/json"
 	"fmt"
-	"os"
-	"path/filepath"
 	"testing"
 
-	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/simulate"
 )
 
 func malikExample(b *testing.B, name string) *simulate.Scenario {
 	b.Helper()
-	s, err := simulate.ReadScenario(filepath.Join(testenv.Root(b), "examples", "malik-killat", name+".json"))
-	if err != nil {
-		b.Fatal(err)
-	}
-	return s
+	return example(b, "malik-killat/"+name+".json")
 }
 
 // fastestSimulation is [fastest] for a scenario in memory.
 func fastestSimulation(b *testing.B, s *simulate.Scenario, engine string) cost {
 	b.Helper()
-	path := filepath.Join(b.TempDir(), "scenario.json")
-	text, err := json.Marshal(s)
-	if err == nil {
-		err = os.WriteFile(path, text, 0o666)
-	}
-	if err != nil {
-		b.Fatal(err)
-	}
-	return fastest(b, flowloom(b), "simulate", path, "--engine", engine, "--json")
+	return fastest(b, flowloom(b), "simulate", saved(b, s), "--engine", engine, "--json")
 }
 
 // BenchmarkLWTSAgainstHTTPTCP times whole processes on Malik and Killat's own test of

@@ -2,9 +2,7 @@ package bench
 
 import (
 	"encoding/json"
-	"errors"
 	"fmt"
-	"os"
 	"path/filepath"
 	"slices"
 	"testing"
@@ -19,7 +17,8 @@ import (
 // half as large, where ACKs wait behind data and rtcp falls back on whole packets.
 func BenchmarkRTCPLarge(b *testing.B) {
 	large := filepath.Join(testenv.Root(b), "examples", "li-rtcp", "large.json")
-	for _, c := range []struct{ name, path string }{{"table-4.5", large}, {"congested", congested(b, large)}} {
+	_, congested := changedExample(b, "li-rtcp/large.json", congest)
+	for _, c := range []struct{ name, path string }{{"table-4.5", large}, {"congested", congested}} {
 		b.Run(c.name, func(b *testing.B) {
 			for b.Loop() {
 				peer := measure(b, flowloom(b), "simulate", c.path, "--engine", "packet", "--json")
@@ -33,11 +32,7 @@ func BenchmarkRTCPLarge(b *testing.B) {
 	}
 }
 
-func congested(b *testing.B, path string) string {
-	s, err := simulate.ReadScenario(path)
-	if err != nil {
-		b.Fatal(err)
-	}
+func congest(s *simulate.Scenario) {
 	for i := range s.Links {
 		link := &s.Links[i]
 		if link.BufferPackets /= 2; link.A[:2] == "as" {
@@ -45,12 +40,6 @@ func congested(b *testing.B, path string) string {
 		}
 	}
 	s.DurationS, s.Flows = 100, slices.DeleteFunc(s.Flows, func(f simulate.Flow) bool { return f.StartS >= 100 })
-	path = filepath.Join(b.TempDir(), "congested.json")
-	text, err := json.Marshal(s)
-	if err := errors.Join(err, os.WriteFile(path, text, 0o600)); err != nil {
-		b.Fatal(err)
-	}
-	return path
 }
 
 func totalGoodput(b *testing.B, run cost) float64 {

@@ -21,11 +21,6 @@ const (
 	maxEvents = 50_000_000 // packets in flight, and timers
 )
 
-// startSpread is the longest random delay, in seconds, of the start of a long-lived
-// flow or of one of many copies. Flows that start at one instant would overshoot
-// their slow starts in step.
-const startSpread = 0.01
-
 // A Transport carries the background connections. Its methods are those of
 // [hosts.Hosts], which is one. Any other also runs and finishes the testbed's hosts.
 type Transport interface {
@@ -111,9 +106,7 @@ func (t *Testbed) loop(ctx context.Context, transport Transport) error {
 			return t.tooMany(next, maxOpen, "connections are open")
 		}
 		for range conn.Count {
-			*one = *conn
-			one.Start += rng.Float64() * min(startSpread, (conn.Stop-conn.Start)/2)
-			transport.Open(one, ended)
+			transport.Open(conn.Copy(rng), ended)
 		}
 	}
 }

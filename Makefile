@@ -25,10 +25,10 @@ bin/golangci-lint: tools/go.mod tools/go.sum
 	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
 
 bench: build
-	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h ./internal/bench
+	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h ./measure/bench
 
 accuracy:
-	go run ./internal/accuracy
+	go run ./measure/accuracy
 
 dist:
 	tools/dist.sh '$(VERSION)' '$(LDFLAGS)'

@@ -20,7 +20,7 @@ import (
 
 	"github.com/flowloom/flowloom/export"
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/flowlog"
+	"github.com/flowloom/flowloom/ingest"
 	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -110,10 +110,7 @@ func written(t testing.TB, table flows.Slice, format export.Format, options expo
 }
 
 func readLog(text []byte) (table flows.Slice, err error) {
-	_, err = flowlog.Options{}.Read("log", bytes.NewReader(text), func(f *flows.Flow) error {
-		table = append(table, *f)
-		return nil
-	})
+	_, _, err = ingest.Read(context.Background(), []string{ingest.Stdin}, ingest.Options{Stdin: bytes.NewReader(text)}, &table)
 	return table, err
 }
 

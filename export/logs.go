@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/ipproto"
+	"github.com/flowloom/flowloom/internal/text/ipproto"
 )
 
 // writeNfdump writes the default columns of `nfdump -o csv`, with times in UTC.

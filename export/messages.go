@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/pcapfile"
+	"github.com/flowloom/flowloom/internal/files/pcapfile"
 )
 
 // datagramSize keeps a message in one Ethernet frame, also over IPv6 and a tunnel.

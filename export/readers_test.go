@@ -248,23 +248,24 @@ func readByNode(t *testing.T, format string, content []byte) (map[string]string,
 	var file struct {
 		Types map[string]string
 		Rows  []struct {
-			Start      flows.Time     `json:"start,string"`
-			Duration   time.Duration  `json:"duration_ns,string"`
-			SrcIP      netip.Addr     `json:"src_ip"`
-			DstIP      netip.Addr     `json:"dst_ip"`
-			SrcPort    uint16         `json:"src_port"`
-			DstPort    uint16         `json:"dst_port"`
-			Proto      uint8          `json:"proto"`
-			Flags      flows.TCPFlags `json:"tcp_flags"`
-			RevFlags   flows.TCPFlags `json:"rev_tcp_flags"`
-			Packets    int64          `json:"packets,string"`
-			Bytes      int64          `json:"bytes,string"`
-			RevPackets int64          `json:"rev_packets,string"`
-			RevBytes   int64          `json:"rev_bytes,string"`
-			SrcRouter  string         `json:"src_router"`
-			DstRouter  string         `json:"dst_router"`
-			SrcCluster int16          `json:"src_cluster"`
-			DstCluster int16          `json:"dst_cluster"`
+			Start            flows.Time     `json:"start,string"`
+			Duration         time.Duration  `json:"duration_ns,string"`
+			SrcIP            netip.Addr     `json:"src_ip"`
+			DstIP            netip.Addr     `json:"dst_ip"`
+			SrcPort          uint16         `json:"src_port"`
+			DstPort          uint16         `json:"dst_port"`
+			Proto            uint8          `json:"proto"`
+			Flags            flows.TCPFlags `json:"tcp_flags"`
+			RevFlags         flows.TCPFlags `json:"rev_tcp_flags"`
+			Packets          int64          `json:"packets,string"`
+			Bytes            int64          `json:"bytes,string"`
+			RevPackets       int64          `json:"rev_packets,string"`
+			RevBytes         int64          `json:"rev_bytes,string"`
+			SrcRouter        string         `json:"src_router"`
+			DstRouter        string         `json:"dst_router"`
+			SrcCluster       int16          `json:"src_cluster"`
+			DstCluster       int16          `json:"dst_cluster"`
+			flows.Connection `json:"-"`
 		}
 	}
 	check(t, json.Unmarshal([]byte(run(t, "node", filepath.Join(readers, "read.js"), format, saved(t, content))), &file))

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // appendSeconds appends nanoseconds as seconds with 1 to 9 decimals, rounded towards

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/addrindex"
+	"github.com/flowloom/flowloom/internal/containers/addrindex"
 )
 
 // Options choose which flows count.

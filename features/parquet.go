@@ -5,7 +5,7 @@ import (
 	"io"
 	"net/netip"
 
-	"github.com/flowloom/flowloom/internal/rowfile"
+	"github.com/flowloom/flowloom/internal/files/rowfile"
 )
 
 // row is a host as Parquet stores it.

@@ -73,6 +73,10 @@ type Flow struct {
 	// and its clusters mean nothing.
 	SrcRouter, DstRouter   string
 	SrcCluster, DstCluster int16
+
+	// Connection is what the applications did. The fields above are what a link saw
+	// of it or, in a schedule, what both directions carry if nothing is lost.
+	Connection
 }
 
 // End returns the time of the flow's last packet.

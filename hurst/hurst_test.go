@@ -12,9 +12,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"pgregory.net/rapid"
 
-	"github.com/flowloom/flowloom/internal/fgn"
-	"github.com/flowloom/flowloom/internal/series"
+	"github.com/flowloom/flowloom/internal/numeric/fgn"
 	"github.com/flowloom/flowloom/internal/testenv"
+	"github.com/flowloom/flowloom/internal/text/series"
 )
 
 func noise(n int, h float64, seed uint64) []float64 {

@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/mathext"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/internal/numeric/wavelet"
 )
 
 const (

@@ -6,11 +6,14 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/trace"
+	"github.com/flowloom/flowloom/ingest/internal/trace"
 )
 
 // Stdin is the path that stands for standard input.
 const Stdin = trace.Stdin
+
+// OutsideWindow is the key of [Summary.Skipped] for what the time window left out.
+const OutsideWindow = trace.OutsideWindow
 
 // The defaults of [Options].
 const (

@@ -16,7 +16,7 @@ import (
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest"
-	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 	"github.com/flowloom/flowloom/internal/sample"
 	"github.com/flowloom/flowloom/internal/testenv"
 )

@@ -3,7 +3,7 @@ package mapping
 import (
 	"bytes"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 	"github.com/flowloom/flowloom/topology"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowloom/flowloom/internal/solver"
+	"github.com/flowloom/flowloom/internal/numeric/solver"
 	"github.com/flowloom/flowloom/matrix"
 )
 

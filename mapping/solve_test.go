@@ -13,7 +13,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/flowloom/flowloom/internal/solver"
+	"github.com/flowloom/flowloom/internal/numeric/solver"
 	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/topology"

@@ -11,7 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowloom/flowloom/internal/solver"
+	"github.com/flowloom/flowloom/internal/numeric/solver"
 	"github.com/flowloom/flowloom/topology"
 )
 

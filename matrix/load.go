@@ -7,9 +7,9 @@ import (
 	"path/filepath"
 	"strconv"
 
-	"github.com/flowloom/flowloom/internal/netfile"
-	"github.com/flowloom/flowloom/internal/textfile"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/netfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/topology"
 )
 

@@ -5,8 +5,8 @@ import (
 	"slices"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/bmodel"
-	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/internal/numeric/bmodel"
+	"github.com/flowloom/flowloom/internal/numeric/wavelet"
 )
 
 const (

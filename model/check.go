@@ -6,7 +6,7 @@ import (
 	"math"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/bmodel"
+	"github.com/flowloom/flowloom/internal/numeric/bmodel"
 )
 
 // The limits of a model, far above what a trace gives.

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // Version is the version of the model files that this release writes. It reads

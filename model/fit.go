@@ -10,7 +10,7 @@ import (
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/features"
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/addrindex"
+	"github.com/flowloom/flowloom/internal/containers/addrindex"
 )
 
 // leastSeconds is the duration given to a trace whose packets all have one time.

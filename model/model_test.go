@@ -19,8 +19,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/bmodel"
 	"github.com/flowloom/flowloom/internal/modeltest"
+	"github.com/flowloom/flowloom/internal/numeric/bmodel"
 	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/model"
 )

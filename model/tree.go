@@ -5,7 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 )
 
 // A place is where a host, a pair or a flow lies. Only those of one category can share

@@ -11,9 +11,9 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/flowloom/flowloom/internal/shell"
-	"github.com/flowloom/flowloom/internal/slurm"
-	"github.com/flowloom/flowloom/internal/tasks"
+	"github.com/flowloom/flowloom/internal/text/shell"
+	"github.com/flowloom/flowloom/pipelines/internal/slurm"
+	"github.com/flowloom/flowloom/pipelines/internal/tasks"
 )
 
 // A Batch is a job whose input files are read by independent tasks.

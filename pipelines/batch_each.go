@@ -11,9 +11,9 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
-	"github.com/flowloom/flowloom/internal/tasks"
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
+	"github.com/flowloom/flowloom/pipelines/internal/tasks"
 )
 
 const (

@@ -11,9 +11,8 @@ import (
 	"github.com/flowloom/flowloom/features"
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest"
-	"github.com/flowloom/flowloom/internal/atomicfile"
-	"github.com/flowloom/flowloom/internal/tasks"
-	"github.com/flowloom/flowloom/internal/trace"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/pipelines/internal/tasks"
 )
 
 // A joinedBatch reads its files as one trace. A task for each file deals its packets
@@ -40,7 +39,7 @@ const (
 )
 
 const (
-	maxPartitions = trace.MaxPartitions
+	maxPartitions = ingest.MaxPartitions
 	wholeRun      = "run" // the name of a phase's only task
 )
 
@@ -65,7 +64,7 @@ func (j *joinedBatch) file(phase, task int, name string) string {
 func (j *joinedBatch) split(ctx context.Context, task int, dir string) ([]string, error) {
 	f := j.Files[task]
 	err := atomicfile.Write(filepath.Join(dir, piecesFile), func(w io.Writer) error {
-		return trace.Split(ctx, trace.File(f), j.Partitions, trace.Options(j.Settings.Ingest.Options), w)
+		return ingest.Split(ctx, f, j.Partitions, j.Settings.Ingest.Options, w)
 	})
 	if err != nil {
 		return nil, err
@@ -84,13 +83,13 @@ func (j *joinedBatch) join(ctx context.Context, partition int, dir string) ([]st
 			pieces = append(pieces, j.file(splitPhase, task, piecesFile))
 		}
 	}
-	var result *trace.Result
+	var result *ingest.Part
 	err := atomicfile.Write(filepath.Join(dir, flowsFile), func(w io.Writer) (err error) {
 		table := flows.NewWriter(w)
-		if result, err = trace.Join(ctx, pieces, partition, trace.Options(j.Settings.Ingest.Options), table); err != nil {
+		if result, err = ingest.Join(ctx, pieces, partition, j.Settings.Ingest.Options, table); err != nil {
 			return err
 		}
-		return table.Close(result.Summary.Span)
+		return table.Close(result.Span())
 	})
 	if err != nil {
 		return nil, err
@@ -154,15 +153,15 @@ func (j *joinedBatch) inputs() (files []File, leftOut []string, err error) {
 }
 
 func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string) error {
-	var total trace.Total
+	var total ingest.Total
 	for partition := range j.Partitions {
-		part, err := readJSONFile[trace.Result](j.file(joinPhase, partition, resultFile))
+		part, err := readJSONFile[ingest.Part](j.file(joinPhase, partition, resultFile))
 		if err != nil {
 			return err
 		}
 		total.Add(part)
 	}
-	result := total.Result()
+	summary, series := total.Result()
 	err := t.create(flowsFile, func(w io.Writer) error {
 		whole := flows.NewWriter(w)
 		for partition := range j.Partitions {
@@ -171,13 +170,13 @@ func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string
 				return err
 			}
 		}
-		return whole.Close(result.Summary.Span)
+		return whole.Close(summary.Span)
 	})
 	if err != nil {
 		return err
 	}
-	result.Summary.Warnings = append(result.Summary.Warnings, slices.Concat(j.Warnings, leftOut)...)
-	return t.finishIngest(ingest.Summary(result.Summary), result.Series)
+	summary.Warnings = append(summary.Warnings, slices.Concat(j.Warnings, leftOut)...)
+	return t.finishIngest(*summary, series)
 }
 
 func copyFlows(ctx context.Context, to flows.Sink, from string) error {
@@ -219,6 +218,8 @@ func (l *stageLog) Finished(record Record, reused bool) {
 	l.stages = append(l.stages, loggedStage{record, reused})
 	l.Observer.Finished(record, reused)
 }
+
+func (l *stageLog) Phrase(message string) string { return phrase(l.Observer, message) }
 
 // replay tells an observer of the stages that the last task finished elsewhere.
 func (p *batchPlan) replay(board *tasks.Board, observer Observer) {

@@ -13,9 +13,9 @@ import (
 	"strings"
 
 	"github.com/flowloom/flowloom/ingest"
-	"github.com/flowloom/flowloom/internal/atomicfile"
-	"github.com/flowloom/flowloom/internal/tasks"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 	"github.com/flowloom/flowloom/internal/version"
+	"github.com/flowloom/flowloom/pipelines/internal/tasks"
 )
 
 // A batch keeps its work under batchDir in the run directory. Nothing there is a

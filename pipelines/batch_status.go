@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/flowloom/flowloom/internal/slurm"
-	"github.com/flowloom/flowloom/internal/tasks"
+	"github.com/flowloom/flowloom/pipelines/internal/slurm"
+	"github.com/flowloom/flowloom/pipelines/internal/tasks"
 )
 
 // A BatchStatus says how far a batch has come.

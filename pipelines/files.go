@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/flowloom/flowloom/internal/digest"
+	"github.com/flowloom/flowloom/pipelines/internal/digest"
 )
 
 // stdinName stands for standard input among the inputs.

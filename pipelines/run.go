@@ -32,6 +32,21 @@ type Observer interface {
 	Finished(record Record, reused bool)
 }
 
+// A Phraser is an observer with its own names for the settings. Errors, warnings and
+// summaries name a setting by its place in [Settings], in backquotes, such as
+// `generate.scale`. Phrase rewrites a warning or a summary before it is stored.
+type Phraser interface {
+	Observer
+	Phrase(message string) string
+}
+
+func phrase(o Observer, message string) string {
+	if p, ok := o.(Phraser); ok {
+		return p.Phrase(message)
+	}
+	return message
+}
+
 type noObserver struct{}
 
 func (noObserver) Started(Stage)         {}

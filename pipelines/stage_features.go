@@ -60,7 +60,7 @@ func storeHosts(t *task, table features.Table) error {
 	}
 	switch tcpOnly := t.Settings.Model.Method.Features().TCPOnly; {
 	case hosts == 0 && tcpOnly:
-		return errors.New("the trace has no TCP flows, and --method paper models nothing else: use --method matched")
+		return errors.New("the trace has no TCP flows, and `model.method` paper models nothing else: use `model.method` matched")
 	case hosts == 0:
 		return errors.New("the trace has no IP flows")
 	case tcpOnly:

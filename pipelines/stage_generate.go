@@ -9,7 +9,7 @@ import (
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/generate"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/model"
 )
 
@@ -51,9 +51,9 @@ func checkGenerate(t *task) error {
 	case s.Volume != matrixVolume && s.Volume != traceVolume:
 		return invalidf("unknown volume %q: use %s or %s", s.Volume, matrixVolume, traceVolume)
 	case !(s.Scale >= leastScale && s.Scale <= mostScale):
-		return invalidf("--scale is %g; it must be from %g to %g", s.Scale, leastScale, mostScale)
+		return invalidf("`generate.scale` is %g; it must be from %g to %g", s.Scale, leastScale, mostScale)
 	case s.Duration != 0 && (s.Duration < generate.MinDuration || s.Duration > generate.MaxDuration):
-		return invalidf("--duration is %v; it must be from 1ms to 100 years", s.Duration)
+		return invalidf("`generate.duration_ns` is %v; it must be from 1ms to 100 years", s.Duration)
 	}
 	return nil
 }
@@ -97,9 +97,9 @@ func runGenerate(ctx context.Context, t *task) error {
 	t.sayf("%d flows in %.4g s: %s, %.3g times the trace's rate", summary.Flows, summary.Seconds,
 		units.FormatRate(8*float64(summary.Bytes)/summary.Seconds), summary.Volume)
 	if got := float64(summary.Bytes) / (summary.Volume * summary.Seconds * m.BytesPerSecond()); summary.Flows == 0 {
-		t.warn("the schedule is empty: raise --scale or --duration")
+		t.warn("the schedule is empty: raise `generate.scale` or `generate.duration_ns`")
 	} else if m.Method == model.Matched && math.Abs(got-1) > volumeTolerance {
-		t.warn(fmt.Sprintf("the schedule has too few flows to meet its volume, and carries %.0f%% of it: raise --scale or --duration", 100*got))
+		t.warn(fmt.Sprintf("the schedule has too few flows to meet its volume, and carries %.0f%% of it: raise `generate.scale` or `generate.duration_ns`", 100*got))
 	}
 	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
 }

@@ -13,8 +13,7 @@ import (
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest"
 	"github.com/flowloom/flowloom/internal/sample"
-	"github.com/flowloom/flowloom/internal/trace"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/units"
 )
 
 const (
@@ -108,7 +107,7 @@ func runIngest(ctx context.Context, t *task) error {
 func (t *task) finishIngest(summary ingest.Summary, series *flows.Series) error {
 	s := IngestSummary{Version: ingestVersion, Synthetic: len(t.Inputs) == 0, Summary: summary}
 	span := s.Span.Duration()
-	if s.Flows == 0 && s.Skipped[trace.OutsideWindow] > 0 {
+	if s.Flows == 0 && s.Skipped[ingest.OutsideWindow] > 0 {
 		s.Warnings = append(s.Warnings, "no packet is within the time window")
 	} else if s.Flows == 0 {
 		s.Warnings = append(s.Warnings, "the trace has no IP flows")

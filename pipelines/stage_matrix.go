@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -94,7 +94,7 @@ func (s *MatrixSettings) graph() (*topology.Graph, []string, error) {
 func (s *MatrixSettings) load(g *topology.Graph) (*matrix.Matrix, []string, error) {
 	m, warnings, err := matrix.Load(s.Source, g, matrix.LoadOptions{UnitBps: s.UnitBps})
 	if errors.Is(err, matrix.ErrNoUnit) {
-		err = fmt.Errorf("%w: give it with --matrix-unit, such as --matrix-unit Mb/s", err)
+		err = fmt.Errorf("%w: give it with `matrix.unit_bps`, such as `matrix.unit_bps` Mb/s", err)
 	} else if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("matrix %q is neither a file nor %s or %s", s.Source, sampledMatrix, gravityMatrix)
 	}
@@ -113,15 +113,15 @@ func matrixInputs(t *task) ([]string, error) {
 func (s *MatrixSettings) checkValues() error {
 	switch {
 	case !(s.Spread >= 0 && s.Spread <= matrix.MaxSpread):
-		return invalidf("--spread is %g; it must be from 0 to %d", s.Spread, matrix.MaxSpread)
+		return invalidf("`matrix.spread` is %g; it must be from 0 to %d", s.Spread, matrix.MaxSpread)
 	case !(s.Skew >= 0 && s.Skew <= matrix.MaxSkew):
-		return invalidf("--skew is %g; it must be from 0 to %d", s.Skew, matrix.MaxSkew)
+		return invalidf("`matrix.skew` is %g; it must be from 0 to %d", s.Skew, matrix.MaxSkew)
 	case s.Solver != matrix.Search && s.Solver != matrix.LPSolve:
 		return invalidf("unknown solver %q: use %s or %s", s.Solver, matrix.Search, matrix.LPSolve)
 	case s.TimeLimit <= 0:
-		return invalidf("--time-limit is %v; it must be positive", s.TimeLimit)
+		return invalidf("`matrix.time_limit_ns` is %v; it must be positive", s.TimeLimit)
 	case s.Source != sampledMatrix && (s.Solver != matrix.Search || s.Spread != 0):
-		return invalidf("--solver and --spread apply only to --matrix %s", sampledMatrix)
+		return invalidf("`matrix.solver` and `matrix.spread` apply only to `matrix.source` %s", sampledMatrix)
 	}
 	if err := s.topologyOptions().Check(); err != nil {
 		return &SettingError{err}
@@ -196,11 +196,11 @@ func makeMatrix(ctx context.Context, t *task, g *topology.Graph) (*matrix.Matrix
 		return nil, nil, err
 	}
 	if s.Spread == 0 && !slices.ContainsFunc(g.Links, func(l topology.Link) bool { return l.Bps != g.Links[0].Bps }) {
-		t.warn("all links have the same capacity, so all sampled rates are equal: --spread 1 makes them differ")
+		t.warn("all links have the same capacity, so all sampled rates are equal: `matrix.spread` 1 makes them differ")
 	}
 	balanced, err := m.Balance(ctx, g, s.balanceOptions(t.Settings.Seed))
 	if balanced.TimedOut {
-		t.warn(fmt.Sprintf("lp_solve proved nothing within --time-limit %v; the best assignment found is kept", s.TimeLimit))
+		t.warn(fmt.Sprintf("lp_solve proved nothing within `matrix.time_limit_ns` %v; the best assignment found is kept", s.TimeLimit))
 	}
 	return m, &balanced, err
 }
@@ -215,7 +215,7 @@ func describeMatrix(t *task, g *topology.Graph, s *matrix.Summary) {
 	}
 	t.sayf("level: %s", s.Level)
 	if s.MaxUtilisation > 1+1e-9 {
-		t.warn(fmt.Sprintf("the matrix overloads the link from %s to %s (%s): --max-utilisation scales it down",
+		t.warn(fmt.Sprintf("the matrix overloads the link from %s to %s (%s): `matrix.max_utilisation` scales it down",
 			s.Busiest.From, s.Busiest.To, formatUtilisation(s.MaxUtilisation)))
 	}
 }

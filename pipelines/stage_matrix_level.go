@@ -3,7 +3,7 @@ package pipelines
 import (
 	"fmt"
 
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -35,29 +35,29 @@ func (s *MatrixSettings) takesDefaultLevel() bool {
 func (s *MatrixSettings) checkLevel() error {
 	given := 0
 	for _, level := range []struct {
-		flag               string
+		setting            string
 		value, least, most float64
 	}{
-		{"--utilisation", s.MeanUtilisation, leastUtilisation, 1},
-		{"--max-utilisation", s.MaxUtilisation, leastUtilisation, mostUtilisation},
-		{"--trace-capacity", s.TraceCapacityBps, 1, 1e14},
+		{"`matrix.mean_utilisation`", s.MeanUtilisation, leastUtilisation, 1},
+		{"`matrix.max_utilisation`", s.MaxUtilisation, leastUtilisation, mostUtilisation},
+		{"`matrix.trace_capacity_bps`", s.TraceCapacityBps, 1, 1e14},
 	} {
 		if level.value == 0 {
 			continue
 		}
 		if given++; !(level.value >= level.least && level.value <= level.most) {
-			return invalidf("%s is %g; it must be from %g to %g", level.flag, level.value, level.least, level.most)
+			return invalidf("%s is %g; it must be from %g to %g", level.setting, level.value, level.least, level.most)
 		}
 	}
 	if given > 1 {
-		return invalidf("give only one of --utilisation, --max-utilisation and --trace-capacity")
+		return invalidf("give only one of `matrix.mean_utilisation`, `matrix.max_utilisation` and `matrix.trace_capacity_bps`")
 	}
 	return nil
 }
 
 // setLevel scales the matrix, and says by what rule.
 func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
-	const hint = "; set it with --utilisation, --max-utilisation or --trace-capacity"
+	const hint = "; set it with `matrix.mean_utilisation`, `matrix.max_utilisation` or `matrix.trace_capacity_bps`"
 	s := &t.Settings.Matrix
 	switch {
 	case s.MeanUtilisation > 0:
@@ -79,7 +79,7 @@ func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 	if s.TraceCapacityBps > 0 {
 		rho := trace.bps() / s.TraceCapacityBps
 		if rho > 1 {
-			return "", fmt.Errorf("the trace carries %s, more than --trace-capacity %s (both directions count)",
+			return "", fmt.Errorf("the trace carries %s, more than `matrix.trace_capacity_bps` %s (both directions count)",
 				units.FormatRate(trace.bps()), units.FormatRate(s.TraceCapacityBps))
 		}
 		m.ScaleToMean(g, rho)

@@ -4,7 +4,7 @@ import (
 	"context"
 	"fmt"
 
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/model"
 )
 
@@ -45,10 +45,10 @@ func checkModel(t *task) error {
 		return err
 	}
 	if err := model.CheckWeights(s.Weights, len(s.Files)); err != nil {
-		return invalidf("--weights: %w", err)
+		return invalidf("`model.weights`: %w", err)
 	}
 	if s.NoScans && s.Method == model.Paper {
-		return invalidf("--no-scans needs --method %s: the paper's method has no scan class", model.Matched)
+		return invalidf("`model.no_scans` needs `model.method` %s: the paper's method has no scan class", model.Matched)
 	}
 	if len(s.Files) == 0 {
 		return nil
@@ -66,7 +66,7 @@ func (s *ModelSettings) load() (*model.Model, error) {
 			return nil, err
 		}
 		if s.Method == model.Paper && m.Method != model.Paper {
-			return nil, fmt.Errorf("%s was fitted by --method %s, not %s", path, m.Method, s.Method)
+			return nil, fmt.Errorf("%s was fitted by `model.method` %s, not %s", path, m.Method, s.Method)
 		}
 		if m, err = s.filter(m); err != nil { // first, so that the weights apply to what is left
 			return nil, fmt.Errorf("%s: %w", path, err)

@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -70,7 +70,7 @@ func checkSimulate(t *task) error {
 		return err
 	}
 	if s.SeriesBin < 0 {
-		return invalidf("--series-bin is %v; it must be positive", s.SeriesBin)
+		return invalidf("`simulate.series_bin_ns` is %v; it must be positive", s.SeriesBin)
 	}
 	g, _, err := t.Settings.Matrix.graph()
 	if err != nil {
@@ -170,7 +170,7 @@ func describeReplay(t *task, r *simulate.Result) {
 		busiest.From, busiest.To, 100*busiest.Utilisation, 100*busiest.LossRate, busiest.MeanQueuePackets)
 	lossiest := slices.MaxFunc(r.Links, func(a, b simulate.LinkResult) int { return cmp.Compare(a.LossRate, b.LossRate) })
 	if lossiest.LossRate > heavyLoss {
-		t.warn(fmt.Sprintf("the link from %s to %s drops %.0f%% of its packets, so flows take longer than scheduled: --scale lowers the load",
+		t.warn(fmt.Sprintf("the link from %s to %s drops %.0f%% of its packets, so flows take longer than scheduled: `generate.scale` lowers the load",
 			lossiest.From, lossiest.To, 100*lossiest.LossRate))
 	}
 	for entry, flow := range t.Settings.Simulate.Foreground {

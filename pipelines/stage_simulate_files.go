@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/rowfile"
+	"github.com/flowloom/flowloom/internal/files/rowfile"
 	"github.com/flowloom/flowloom/simulate"
 )
 

@@ -25,10 +25,10 @@ func (s ValidateSettings) thresholds(refuse func(validate.Threshold) string) ([]
 	for _, text := range s.FailIf {
 		t, err := validate.ParseThreshold(text)
 		if err != nil {
-			return nil, invalidf("--fail-if: %w", err)
+			return nil, invalidf("`validate.fail_if`: %w", err)
 		}
 		if reason := refuse(t); reason != "" {
-			return nil, invalidf("--fail-if %s: %s", t, reason)
+			return nil, invalidf("`validate.fail_if` %s: %s", t, reason)
 		}
 		all = append(all, t)
 	}

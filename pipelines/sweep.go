@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/validate"
 )
@@ -88,7 +88,7 @@ func (s *Sweep) check() ([]validate.Threshold, error) {
 		}
 	}
 	if slices.ContainsFunc(s.Job.Settings.Simulate.Foreground, func(f simulate.Foreground) bool { return f.Bytes == 0 }) {
-		return nil, invalidf("a sweep's --foreground flows are its downloads, so each needs bytes")
+		return nil, invalidf("a sweep's `simulate.foreground` flows are its downloads, so each needs bytes")
 	}
 	return s.Job.Settings.Validate.thresholds(func(validate.Threshold) string { return "" })
 }

@@ -6,7 +6,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 )
 
 // A task is one stage at work.
@@ -42,12 +42,14 @@ func (t *task) stage(name string) (string, error) {
 
 // sayf adds a short line to the stage's summary.
 func (t *task) sayf(format string, args ...any) {
-	t.record.Summary = append(t.record.Summary, fmt.Sprintf(format, args...))
+	t.record.Summary = append(t.record.Summary, phrase(t.Observer, fmt.Sprintf(format, args...)))
 }
 
 // warn adds warnings, which the manifest keeps for the report.
 func (t *task) warn(warnings ...string) {
-	t.record.Warnings = append(t.record.Warnings, warnings...)
+	for _, warning := range warnings {
+		t.record.Warnings = append(t.record.Warnings, phrase(t.Observer, warning))
+	}
 }
 
 // progress reports work done out of a total, which is 0 if it is unknown.

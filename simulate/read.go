@@ -5,7 +5,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // maxScenarioBytes admits some three million flows given one by one.

@@ -11,8 +11,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flowloom/flowloom/internal/netfile"
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/netfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // MaxFileBytes is the size of the largest file that Load reads.

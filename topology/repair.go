@@ -11,9 +11,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/flowloom/flowloom/internal/netfile"
-	"github.com/flowloom/flowloom/internal/textfile"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/netfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 )
 
 // What a link gets when no link of its file has the figure.

@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 )
 
 const noLink = -1

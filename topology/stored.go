@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // formatVersion is the version of the JSON that WriteJSON writes.

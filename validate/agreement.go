@@ -10,7 +10,7 @@ import (
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/features"
-	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
 	"github.com/flowloom/flowloom/topology"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/profile"

@@ -5,7 +5,7 @@ import (
 	"math"
 	"strings"
 
-	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
 )
 
 // A definition describes a metric. Its name is part of the JSON form and of

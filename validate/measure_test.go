@@ -18,7 +18,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/fgn"
+	"github.com/flowloom/flowloom/internal/numeric/fgn"
 	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/topology"

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/flowloom/flowloom/internal/chart"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/validate/internal/stats"
 )
 

@@ -8,8 +8,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flowloom/flowloom/internal/chart"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/stats"

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/internal/numeric/wavelet"
 	"github.com/flowloom/flowloom/validate/internal/profile"
 	"github.com/flowloom/flowloom/validate/internal/stats"
 )

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
 	"github.com/flowloom/flowloom/topology"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/stats"

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/chart"
-	"github.com/flowloom/flowloom/internal/layout"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/drawing/layout"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/profile"

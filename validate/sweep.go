@@ -11,9 +11,9 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/chart"
-	"github.com/flowloom/flowloom/internal/units"
-	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/numeric/wavelet"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/stats"

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
 	"github.com/flowloom/flowloom/validate/internal/page"
 )
 

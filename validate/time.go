@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/flowloom/flowloom/hurst"
-	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/internal/numeric/wavelet"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/profile"
 	"github.com/flowloom/flowloom/validate/internal/stats"

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/flowloom/flowloom/internal/chart"
-	"github.com/flowloom/flowloom/internal/wavelet"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/numeric/wavelet"
 	"github.com/flowloom/flowloom/validate/internal/page"
 	"github.com/flowloom/flowloom/validate/internal/profile"
 	"github.com/flowloom/flowloom/validate/internal/stats"

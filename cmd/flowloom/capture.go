@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/packet"
 )

@@ -81,6 +81,9 @@ func (c *console) Finished(record pipelines.Record, reused bool) {
 	}
 }
 
+// Phrase names settings by their flags.
+func (*console) Phrase(message string) string { return nameFlags(message) }
+
 // clear removes the bar.
 func (c *console) clear() {
 	c.mu.Lock()
@@ -94,7 +97,7 @@ func (c *console) clear() {
 // printWarnings writes a line for each warning.
 func printWarnings(stderr io.Writer, warnings []string) {
 	for _, warning := range warnings {
-		fmt.Fprintf(stderr, "warning: %s\n", printable(warning))
+		fmt.Fprintf(stderr, "warning: %s\n", printable(nameFlags(warning)))
 	}
 }
 

@@ -19,7 +19,7 @@ func TestExportSendsToTheGivenCollector(t *testing.T) {
 	dir := t.TempDir()
 	var output bytes.Buffer
 	for _, args := range [][]string{
-		{"ingest", filepath.Join(testenv.Root(t), "internal", "flowlog", "testdata", "netshare.csv"), "-o", dir},
+		{"ingest", filepath.Join(testenv.Root(t), "ingest", "internal", "flowlog", "testdata", "netshare.csv"), "-o", dir},
 		{"export", filepath.Join(dir, "flows.parquet"), "--format", "netflow5", "--collector", collector.LocalAddr().String()},
 	} {
 		if status := execute(t.Context(), args, nil, &output, &output); status != 0 {

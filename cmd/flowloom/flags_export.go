@@ -18,8 +18,8 @@ import (
 
 	"github.com/flowloom/flowloom/export"
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/ipproto"
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/ipproto"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 type exportFlags struct {

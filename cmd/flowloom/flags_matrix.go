@@ -9,8 +9,8 @@ import (
 
 	"github.com/spf13/pflag"
 
-	"github.com/flowloom/flowloom/internal/textfile"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/text/textfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/pipelines"
 	"github.com/flowloom/flowloom/topology"
 )

@@ -10,8 +10,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/flowloom/flowloom/hurst"
-	"github.com/flowloom/flowloom/internal/chart"
-	"github.com/flowloom/flowloom/internal/series"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/text/series"
 )
 
 type hurstFlags struct {

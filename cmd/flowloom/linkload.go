@@ -9,7 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 	"github.com/flowloom/flowloom/matrix/linkload"
 	"github.com/flowloom/flowloom/pipelines"
 )

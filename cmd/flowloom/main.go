@@ -61,7 +61,7 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	if ctx.Err() != nil {
 		err = errors.New("interrupted")
 	}
-	message := printable(strings.Join(strings.Fields(strings.ReplaceAll(strings.TrimSpace(err.Error()), "\n", "; ")), " "))
+	message := printable(strings.Join(strings.Fields(strings.ReplaceAll(strings.TrimSpace(nameFlags(err.Error())), "\n", "; ")), " "))
 	if _, wrong := errors.AsType[*pipelines.SettingError](err); wrong || !parsed {
 		fmt.Fprintf(stderr, "flowloom: %s (see `%s --help`)\n", message, cmd.CommandPath())
 		return exitUsage

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"fmt"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -10,8 +11,8 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+	"github.com/zeebo/xxh3"
 
-	"github.com/flowloom/flowloom/internal/digest"
 	"github.com/flowloom/flowloom/pipelines"
 )
 
@@ -50,7 +51,8 @@ func results(t *testing.T, dir string) map[string]string {
 		case entry.IsDir() || strings.HasPrefix(entry.Name(), "."):
 			return nil
 		}
-		digests[name], _, err = digest.File(t.Context(), filepath.Join(dir, name))
+		content, err := os.ReadFile(filepath.Join(dir, name))
+		digests[name] = fmt.Sprintf("xxh3:%x", xxh3.Hash128(content).Bytes())
 		return err
 	})
 	if err != nil {

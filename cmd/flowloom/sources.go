@@ -14,9 +14,9 @@ import (
 
 	"github.com/flowloom/flowloom/generate/sources"
 	"github.com/flowloom/flowloom/hurst"
-	"github.com/flowloom/flowloom/internal/atomicfile"
-	"github.com/flowloom/flowloom/internal/textfile"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 )
 
 func sourcesCommand() *cobra.Command {

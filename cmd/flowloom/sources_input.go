@@ -10,10 +10,8 @@ import (
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest"
-	"github.com/flowloom/flowloom/internal/capture"
-	"github.com/flowloom/flowloom/internal/decompress"
-	"github.com/flowloom/flowloom/internal/flowlog"
-	"github.com/flowloom/flowloom/internal/series"
+	"github.com/flowloom/flowloom/internal/files/decompress"
+	"github.com/flowloom/flowloom/internal/text/series"
 	"github.com/flowloom/flowloom/pipelines"
 )
 
@@ -62,12 +60,12 @@ func (in *slotInput) read(ctx context.Context, inputs []string, stdin io.Reader,
 	}
 	head, _ := content.Peek(decompress.HeadSize) // a fault shows when the content is read
 	switch {
-	case capture.Detect(head) != "":
+	case ingest.IsCapture(head):
 		if !regular { // a pipe cannot be opened again
 			inputs, options.Stdin = []string{ingest.Stdin}, content
 		}
 		return in.readCaptures(ctx, inputs, options)
-	case flowlog.Detect(head), isParquet(head):
+	case ingest.IsFlowLog(head), isParquet(head):
 		return nil, fmt.Errorf("%s: %w", name, errNoPacketTimes)
 	}
 	file, err := series.Parse(name, content, in.series)

@@ -10,7 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 	"github.com/flowloom/flowloom/pipelines"
 	"github.com/flowloom/flowloom/validate"
 )

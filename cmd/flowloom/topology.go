@@ -10,9 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowloom/flowloom/internal/atomicfile"
-	"github.com/flowloom/flowloom/internal/layout"
-	"github.com/flowloom/flowloom/internal/units"
+	"github.com/flowloom/flowloom/internal/drawing/layout"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/pipelines"
 	"github.com/flowloom/flowloom/topology"

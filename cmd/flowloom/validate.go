@@ -8,7 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/flowloom/flowloom/internal/shell"
+	"github.com/flowloom/flowloom/internal/text/shell"
 	"github.com/flowloom/flowloom/pipelines"
 	"github.com/flowloom/flowloom/validate"
 )

@@ -13,9 +13,9 @@ import (
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest"
-	"github.com/flowloom/flowloom/internal/fgn"
-	"github.com/flowloom/flowloom/internal/series"
+	"github.com/flowloom/flowloom/internal/numeric/fgn"
 	"github.com/flowloom/flowloom/internal/testenv"
+	"github.com/flowloom/flowloom/internal/text/series"
 )
 
 // busyLink returns Gaussian traffic at 4 Gb/s, as on a backbone.

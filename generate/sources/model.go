@@ -7,7 +7,7 @@ import (
 	"math"
 	"time"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // Version is that of the JSON form of a [Model].

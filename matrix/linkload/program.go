@@ -6,7 +6,7 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/flowloom/flowloom/internal/solver"
+	"github.com/flowloom/flowloom/internal/numeric/solver"
 )
 
 const (

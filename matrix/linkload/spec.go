@@ -6,7 +6,7 @@ import (
 	"io"
 	"os"
 
-	"github.com/flowloom/flowloom/internal/textfile"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/topology"
 )

@@ -9,7 +9,7 @@ import (
 	"math"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/pcapfile"
+	"github.com/flowloom/flowloom/internal/files/pcapfile"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/hosts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"

@@ -11,7 +11,7 @@ import (
 	"math"
 	"math/bits"
 
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 )
 
 const (

@@ -3,7 +3,7 @@ package flowlevel
 import (
 	"slices"
 
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/flowloom/flowloom/internal/fgn"
+	"github.com/flowloom/flowloom/internal/numeric/fgn"
 	"github.com/flowloom/flowloom/simulate"
 )
 

@@ -1,7 +1,7 @@
 package hosts
 
 import (
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 )
 
 // A source returns connections in order of start, and nil after the last.

@@ -3,7 +3,7 @@ package setup
 import (
 	"math"
 
-	"github.com/flowloom/flowloom/internal/bmodel"
+	"github.com/flowloom/flowloom/internal/numeric/bmodel"
 )
 
 // A Pacer says when an application hands over one direction's segments. The last

@@ -13,9 +13,9 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/flowloom/flowloom/internal/powertail"
-	"github.com/flowloom/flowloom/internal/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/powertail"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/flowloom/flowloom/internal/chart"
+	"github.com/flowloom/flowloom/internal/drawing/chart"
 )
 
 // FiguresDir is the directory beside the page that holds its figures.

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 	"pgregory.net/rapid"
 
-	"github.com/flowloom/flowloom/internal/fgn"
+	"github.com/flowloom/flowloom/internal/numeric/fgn"
 	"github.com/flowloom/flowloom/internal/testenv"
 )
 

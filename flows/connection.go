@@ -1,0 +1,64 @@
+package flows
+
+import "time"
+
+// A Connection is what two applications did, with the network's part taken out, so
+// that any TCP can do it again on any network. "Forward" is from the flow's source
+// to its destination, and the Rev fields are for the way back. The zero value stands
+// for a flow record alone.
+//
+// A replay opens a [Stream] with a handshake if the flow's source sent a SYN;
+// otherwise the connection is under way already. It then carries out the exchanges
+// in order, as [Exchange] states, and ends when the last message has arrived.
+type Connection struct {
+	Transport Transport
+	// Inferred marks the values that were not seen, but derived from others.
+	Inferred Inferred
+
+	// Header is the bytes of IP and transport header on a packet with payload.
+	Header uint8
+	// Segment is the largest payload of one packet, or 0 where nothing was sent.
+	Segment, RevSegment uint16
+
+	// Payload is the bytes that the application sent, each counted once. It is the
+	// sum of the exchanges' requests, and RevPayload that of their responses.
+	Payload, RevPayload int64
+
+	// RTT is the round trip without queueing, or 0 if it is unknown. A replay adds
+	// delay at the ends of a path that is shorter.
+	RTT time.Duration
+	// RateLimit is the most bits of payload a second that the sender's side achieves,
+	// whatever the network offers, or 0 for no limit. A receiver's window of W bytes
+	// counts as 8·W/RTT.
+	RateLimit, RevRateLimit int64
+
+	Exchanges Exchanges
+}
+
+// A Transport says how a connection's messages cross the network.
+type Transport uint8
+
+const (
+	// RecordOnly is a flow of which only the totals are known. A replay spreads its
+	// bytes over its duration.
+	RecordOnly Transport = iota
+	// Stream is reliable and congestion-controlled: TCP, or a long QUIC flow.
+	Stream
+	// Datagrams are sent once, at the rate limit if there is one, and may be lost.
+	Datagrams
+)
+
+// Inferred is a set of a connection's values.
+type Inferred uint8
+
+// The values that can be inferred.
+const (
+	// InferredPayload and InferredRevPayload come from the other direction's
+	// acknowledgments, or from a flow log's totals.
+	InferredPayload Inferred = 1 << iota
+	InferredRevPayload
+	// InferredRTT does not come from a handshake.
+	InferredRTT
+	// InferredExchanges come from the flow's size, packets and duration.
+	InferredExchanges
+)

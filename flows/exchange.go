@@ -1,0 +1,146 @@
+package flows
+
+import (
+	"encoding/binary"
+	"iter"
+	"math/bits"
+	"time"
+)
+
+// An Exchange is four steps in turn: the source sends a request, the destination
+// pauses, it sends a response, and the source pauses. Each pause starts when the
+// whole message before it has arrived, and an empty message arrives at once. So a
+// first exchange of nothing but a pause delays a connection's data.
+//
+// In a concurrent exchange both ends send at once: the response starts ServerPause
+// after the request starts, and the source's pause starts when both have arrived.
+//
+// A sender of [Datagrams] cannot know what has arrived. A reply still waits for the
+// datagrams that it answers (or for the time at which they would have arrived), but a
+// pause between two messages of the same end starts when the first has been sent.
+type Exchange struct {
+	Request, Response        int64 // bytes of payload
+	ServerPause, ClientPause time.Duration
+	Concurrent               bool
+}
+
+// A Run is Count exchanges in a row that share the bytes and pauses of Total evenly.
+// Runs keep a connection's description short, however many exchanges it has.
+type Run struct {
+	Count int64
+	Total Exchange
+}
+
+// At returns exchange i of the run, from 0. The exchanges sum to Total exactly.
+func (r Run) At(i int64) Exchange {
+	if r.Count == 1 {
+		return r.Total
+	}
+	share := func(total int64) int64 { return fraction(total, i+1, r.Count) - fraction(total, i, r.Count) }
+	return Exchange{
+		Request: share(r.Total.Request), Response: share(r.Total.Response),
+		ServerPause: time.Duration(share(int64(r.Total.ServerPause))),
+		ClientPause: time.Duration(share(int64(r.Total.ClientPause))),
+		Concurrent:  r.Total.Concurrent,
+	}
+}
+
+// fraction returns ⌊total·i/n⌋ for 0 ≤ i ≤ n, without overflow.
+func fraction(total, i, n int64) int64 {
+	hi, lo := bits.Mul64(uint64(total), uint64(i))
+	q, _ := bits.Div64(hi, lo, uint64(n))
+	return int64(q)
+}
+
+// Exchanges is an immutable list of runs. It can be compared with ==, and copying it
+// copies no run. The zero value is the empty list.
+type Exchanges struct {
+	// packed holds five unsigned varints a run: 2·Count, plus 1 if it is concurrent;
+	// the request; the server's pause; the response; the client's pause.
+	packed string
+}
+
+// NewExchanges returns the list of these runs. It leaves out a run whose count is
+// not positive, and takes negative bytes and pauses as 0.
+func NewExchanges(runs ...Run) Exchanges {
+	packed := make([]byte, 0, 128)
+	for _, r := range runs {
+		packed = appendRun(packed, r)
+	}
+	return Exchanges{string(packed)}
+}
+
+func appendRun(packed []byte, r Run) []byte {
+	if r.Count <= 0 {
+		return packed
+	}
+	head := uint64(r.Count) << 1
+	if r.Total.Concurrent {
+		head |= 1
+	}
+	packed = binary.AppendUvarint(packed, head)
+	for _, v := range [...]int64{r.Total.Request, int64(r.Total.ServerPause), r.Total.Response, int64(r.Total.ClientPause)} {
+		packed = binary.AppendUvarint(packed, uint64(max(v, 0)))
+	}
+	return packed
+}
+
+// Equal reports whether two lists have the same runs.
+func (e Exchanges) Equal(other Exchanges) bool { return e == other }
+
+// Empty reports whether there is no exchange.
+func (e Exchanges) Empty() bool { return e.packed == "" }
+
+// Cut returns the first run and the list after it. The run of an empty list has a
+// count of 0. A replay keeps its place in a connection with it.
+func (e Exchanges) Cut() (first Run, rest Exchanges) {
+	if e.Empty() {
+		return Run{}, e
+	}
+	var v [5]uint64
+	at := 0
+	for i := range v {
+		for shift := 0; ; shift += 7 {
+			b := e.packed[at]
+			at++
+			if v[i] |= uint64(b&0x7f) << shift; b < 0x80 {
+				break
+			}
+		}
+	}
+	return Run{Count: int64(v[0] >> 1), Total: Exchange{
+		Request: int64(v[1]), ServerPause: time.Duration(v[2]),
+		Response: int64(v[3]), ClientPause: time.Duration(v[4]),
+		Concurrent: v[0]&1 == 1,
+	}}, Exchanges{e.packed[at:]}
+}
+
+// Runs returns the runs in order.
+func (e Exchanges) Runs() iter.Seq[Run] {
+	return func(yield func(Run) bool) {
+		for r, rest := e.Cut(); r.Count > 0 && yield(r); r, rest = rest.Cut() {
+		}
+	}
+}
+
+// All returns the exchanges in order.
+func (e Exchanges) All() iter.Seq[Exchange] {
+	return func(yield func(Exchange) bool) {
+		for r := range e.Runs() {
+			for i := range r.Count {
+				if !yield(r.At(i)) {
+					return
+				}
+			}
+		}
+	}
+}
+
+// Count returns the number of exchanges.
+func (e Exchanges) Count() int64 {
+	var n int64
+	for r := range e.Runs() {
+		n += r.Count
+	}
+	return n
+}

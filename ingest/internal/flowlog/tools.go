@@ -1,0 +1,251 @@
+package flowlog
+
+import (
+	"errors"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/text/textfile"
+)
+
+const (
+	notIP = "not IP"
+	// unknownProtocol, which IANA reserves, stands for one that a log does not name.
+	unknownProtocol = 255
+)
+
+func readOwn(r *row, f *record) string {
+	f.Proto = r.protocol(proto)
+	r.ends(&f.Flow)
+	r.times(&f.Flow, inSeconds)
+	optional := func(c column, least, most, otherwise int64) int64 {
+		if r.values[c] == "" {
+			return otherwise
+		}
+		return r.integer(c, least, most)
+	}
+	f.SrcPort, f.DstPort = uint16(optional(srcPort, 0, math.MaxUint16, 0)), uint16(optional(dstPort, 0, math.MaxUint16, 0))
+	f.Flags = flows.TCPFlags(optional(flags, 0, math.MaxUint8, 0))
+	f.RevFlags = flows.TCPFlags(optional(revFlags, 0, math.MaxUint8, 0))
+	f.SrcRouter, f.DstRouter = r.name(srcRouter), r.name(dstRouter)
+	switch {
+	case f.Placed() != (f.DstRouter != ""):
+		r.err = errors.New("only one end of the flow has a router")
+	case f.Placed():
+		f.SrcCluster = int16(optional(srcCluster, flows.NoCluster, math.MaxInt16, flows.NoCluster))
+		f.DstCluster = int16(optional(dstCluster, flows.NoCluster, math.MaxInt16, flows.NoCluster))
+	}
+	return r.counts(&f.Flow)
+}
+
+func readZeek(r *row, f *record) string {
+	switch {
+	case r.isSet(protoNumber) && r.values[protoNumber] != "65535": // Zeek's own "unknown"
+		f.Proto = r.protocol(protoNumber)
+	case r.values[proto] == "unknown_transport":
+		f.Proto = unknownProtocol
+	default:
+		f.Proto = r.protocol(proto)
+	}
+	r.ends(&f.Flow)
+	if f.Proto == flows.ICMP && f.SrcIP.Is6() && !r.isSet(protoNumber) {
+		f.Proto = flows.ICMPv6
+	}
+	f.Start = r.instant(start, unknownUnit)
+	if r.isSet(duration) { // it is not for a single packet
+		if f.Duration = r.seconds(duration); f.End() < f.Start {
+			r.reject(duration, "is too long")
+		}
+	}
+	if f.Proto == flows.TCP {
+		f.Flags, f.RevFlags = historyFlags(r.values[flags])
+	}
+	if r.values[packets] == "-" && r.values[revPackets] == "-" {
+		return "no packets"
+	}
+	return r.counts(&f.Flow)
+}
+
+// historyFlags reads Zeek's history of a connection, in which the originator's
+// packets are capitals. A packet with data is taken to carry an ACK.
+func historyFlags(history string) (forward, reverse flows.TCPFlags) {
+	for i := range len(history) {
+		side := &forward
+		if history[i] >= 'a' {
+			side = &reverse
+		}
+		switch history[i] | 0x20 {
+		case 's':
+			*side |= flows.SYN
+		case 'h':
+			*side |= flows.SYN | flows.ACK
+		case 'a', 'd':
+			*side |= flows.ACK
+		case 'f':
+			*side |= flows.FIN
+		case 'r':
+			*side |= flows.RST
+		}
+	}
+	return forward, reverse
+}
+
+func readNetShare(r *row, f *record) string { return readOneWay(r, f, inMicroseconds) }
+
+func readNfdump(r *row, f *record) string { return readOneWay(r, f, unknownUnit) }
+
+func readOneWay(r *row, f *record, digits int) string {
+	f.Proto = r.protocol(proto)
+	r.ends(&f.Flow)
+	r.times(&f.Flow, digits)
+	skip := r.counts(&f.Flow)
+	f.directed = f.RevPackets > 0
+	if f.Proto != flows.TCP {
+		return skip
+	}
+	if f.Flags = r.tcpFlags(flags, r.values[flags]); f.Flags != 0 {
+		f.opens = f.Flags&flows.SYN != 0
+		return skip
+	}
+	// With no flags, a port that is used again looks like a flow that goes on. But
+	// exporters cut a flow only once it has been active for a minute or so.
+	const shortestActiveTimeout = 30 * time.Second
+	f.opens, f.finished[forward] = true, f.Duration < shortestActiveTimeout
+	return skip
+}
+
+// tcpFlags reads flags as letters, such as "...AP.SF", or as a number.
+func (r *row) tcpFlags(c column, text string) (set flows.TCPFlags) {
+	if strings.IndexAny(text, "0123456789") == 0 {
+		if number, err := strconv.ParseUint(text, 0, 8); err == nil {
+			return flows.TCPFlags(number)
+		}
+	}
+	for _, letter := range strings.ToUpper(text) {
+		if bit := strings.IndexRune("FSRPAUEC", letter); bit >= 0 {
+			set |= 1 << bit
+		} else if letter != '.' {
+			r.reject(c, "is not a set of TCP flags")
+		}
+	}
+	return set
+}
+
+func readArgus(r *row, f *record) string {
+	switch name := textfile.Key(r.values[proto]); {
+	case name == "man":
+		return "management record"
+	case name == "arp", name == "rarp", name == "2054", name == "32821", isMAC(r.values[srcIP]):
+		return notIP
+	case name == "rtp", name == "rtcp", name == "udt": // what Argus found inside
+		f.Proto = flows.UDP
+	case name == "unas", name == "any": // unassigned, or assigned to no one protocol
+		f.Proto = unknownProtocol
+	default:
+		f.Proto = r.protocol(proto)
+	}
+	r.ends(&f.Flow)
+	r.times(&f.Flow, unknownUnit)
+	r.counts(&f.Flow)
+	if !r.has(revOctets) {
+		f.RevBytes = r.remainder(totalOctets, f.Bytes)
+	}
+	switch {
+	case r.has(packets) && r.has(revPackets):
+	case r.has(packets):
+		f.RevPackets = r.remainder(totalPackets, f.Packets)
+	case r.has(revPackets):
+		f.Packets = r.remainder(totalPackets, f.RevPackets)
+	default:
+		r.log.warn("it counts both directions' packets together; they were shared out by each direction's bytes")
+		f.Packets, f.RevPackets = sharePackets(r.count(totalPackets), f.Bytes, f.RevBytes)
+	}
+	r.removeEthernet(&f.Flow)
+	f.directed = true
+	if f.Proto == flows.TCP {
+		r.argusState(f)
+	}
+	return skipEmpty(&f.Flow)
+}
+
+func (r *row) remainder(total column, part int64) int64 {
+	rest := r.count(total) - part
+	if rest < 0 {
+		r.reject(total, "is less than one direction's share")
+	}
+	return rest
+}
+
+// argusState reads the flags of both directions, as in "FSPA_FSA", or else the word
+// for the connection's state.
+func (r *row) argusState(f *record) {
+	state := strings.ToUpper(r.values[flags])
+	if src, dst, ok := strings.Cut(state, "_"); ok {
+		// Argus can print the two top bits as digits.
+		if strings.ContainsAny(state, "78") {
+			digits := strings.NewReplacer("7", "E", "8", "C")
+			src, dst = digits.Replace(src), digits.Replace(dst)
+		}
+		f.Flags, f.RevFlags = r.tcpFlags(flags, src), r.tcpFlags(flags, dst)
+		f.opens = f.Flags&flows.SYN != 0
+		return
+	}
+	closed := state == "FIN" || state == "RST" || state == "CLO"
+	f.opens, f.finished = true, [2]bool{closed, closed}
+}
+
+// sharePackets splits a count of frames between two directions: evenly, but so that
+// each direction's frames are of a size that Ethernet can carry, where that is possible.
+func sharePackets(total, frameBytes, revFrameBytes int64) (forward, reverse int64) {
+	const smallest, largest = 54, 1514
+	switch {
+	case revFrameBytes == 0:
+		return total, 0
+	case frameBytes == 0:
+		return 0, total
+	}
+	fewest := func(bytes int64) int64 { return (bytes + largest - 1) / largest }
+	forward = min(max((total+1)/2, fewest(frameBytes)), total-fewest(revFrameBytes))
+	forward = min(max(forward, total-revFrameBytes/smallest), frameBytes/smallest)
+	forward = min(max(min(forward, total-1), 1), total)
+	return forward, total - forward
+}
+
+func readWireshark(r *row, f *record) string {
+	if isMAC(r.values[srcIP]) {
+		return notIP
+	}
+	if r.has(proto) {
+		f.Proto = r.protocol(proto)
+	} else {
+		r.log.warn("Wireshark does not save the protocol, so it was taken to be TCP; for another, add a column named Protocol")
+		f.Proto = flows.TCP
+	}
+	if !r.has(srcPort) {
+		r.log.warn("it has no ports, so each flow is all the traffic between two hosts")
+	}
+	r.ends(&f.Flow)
+	r.times(&f.Flow, inSeconds)
+	skip := r.counts(&f.Flow)
+	r.removeEthernet(&f.Flow)
+	return skip
+}
+
+// isMAC recognises six bytes between colons, with or without their leading zeros.
+func isMAC(text string) bool {
+	return strings.Count(text, ":") == 5 && !strings.Contains(text, "::") && len(text) <= len("00:00:00:00:00:00")
+}
+
+// removeEthernet turns the bytes of frames into those of IP packets, as nearly as a
+// log allows: it says nothing of VLAN tags or of the padding of short frames.
+func (r *row) removeEthernet(f *flows.Flow) {
+	const ethernetHeader, ipHeader = 14, 20
+	r.log.warn("it counts the bytes of frames; IP bytes were taken as 14 fewer a packet, which leaves in any padding and VLAN tags")
+	ipBytes := func(frameBytes, packets int64) int64 {
+		return max(frameBytes-ethernetHeader*packets, min(frameBytes, ipHeader*packets))
+	}
+	f.Bytes, f.RevBytes = ipBytes(f.Bytes, f.Packets), ipBytes(f.RevBytes, f.RevPackets)
+}

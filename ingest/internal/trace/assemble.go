@@ -1,0 +1,173 @@
+package trace
+
+import (
+	"cmp"
+	"context"
+	"errors"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/flowtable"
+	"github.com/flowloom/flowloom/ingest/internal/headers"
+)
+
+// Reasons for skipping a packet, beside those of package headers.
+const (
+	OutsideWindow = "outside the time window"
+	duplicate     = "duplicate"
+)
+
+// An input is a file of the trace, or one partition's piece of it.
+type input interface {
+	survey(context.Context) (outline, error)
+	// packets reads a capture, and flows reads a log.
+	packets(ctx context.Context, roomy bool) (stream, error)
+	flows(context.Context, func(*flows.Flow) error) (flows.Span, error)
+	// result returns what only the file's reader can know, once the file has been read.
+	result() Summary
+}
+
+// An outline is what must be known of every file before any is read.
+type outline struct {
+	Name       string
+	Log        bool       // it holds flows, not packets
+	Origin     flows.Time // of the first record, whether IP or not
+	FirstClock flows.Time // of the first IP packet
+}
+
+// Read is ingest.Read, for files that have been listed.
+func Read(ctx context.Context, files []File, opts Options, sink flows.Sink) (*Result, error) {
+	opened, progress := newFiles(files, &opts)
+	var inputs []input
+	for _, f := range opened {
+		defer f.release()
+		inputs = append(inputs, f)
+	}
+	part, err := assemble(ctx, inputs, opts, sink, progress)
+	if err != nil {
+		return nil, err
+	}
+	return conclude(part.Summary, part.Series), nil
+}
+
+// An assembler makes the flows of a trace or a partition.
+type assembler struct {
+	window     window
+	duplicates *flowtable.Duplicates // nil if they are kept
+	table      *flowtable.Table
+	out        *flows.Builder
+	report     func()
+
+	summary Summary
+	span    flows.Span
+	bins    bins
+}
+
+func assemble(ctx context.Context, inputs []input, opts Options, sink flows.Sink, progress func() (done, total int64)) (*Result, error) {
+	if err := opts.Check(); err != nil {
+		return nil, err
+	} else if len(inputs) == 0 {
+		return nil, errors.New("no input")
+	}
+	var captures []*lane
+	var logs []input
+	origin := nowhere().Start
+	for _, in := range inputs {
+		out, err := in.survey(ctx)
+		if err != nil {
+			return nil, err
+		}
+		if origin = min(origin, out.Origin); out.Log {
+			logs = append(logs, in)
+		} else {
+			captures = append(captures, &lane{input: in, outline: out})
+		}
+	}
+	a := &assembler{window: opts.window(origin), out: flows.NewBuilder(sink), span: nowhere(), report: opts.reporter(progress)}
+	a.table = flowtable.New(opts.idleTimeout(), func(f *flows.Flow) error { return a.emit(ctx, f) })
+	if opts.DropDuplicates {
+		a.duplicates = flowtable.NewDuplicates(cmp.Or(opts.DuplicateWindow, DefaultDuplicateWindow))
+	}
+	if err := merge(ctx, captures, a.addPackets); err != nil {
+		return nil, err
+	}
+	if err := a.table.Close(); err != nil {
+		return nil, err
+	}
+	for _, log := range logs {
+		if err := a.addLog(ctx, log); err != nil {
+			return nil, err
+		}
+	}
+	for _, in := range inputs {
+		a.summary.add(in.result())
+	}
+	result := &Result{Summary: a.summary}
+	if a.span != nowhere() {
+		result.Summary.Span = a.span
+	}
+	if len(logs) == 0 {
+		result.Series = a.bins.series()
+	}
+	return result, a.out.Flush()
+}
+
+func (a *assembler) addPackets(packets []headers.Packet) error {
+	if a.duplicates != nil || a.window.Start > nowhere().End || a.window.End < nowhere().Start {
+		packets = a.filter(packets)
+	}
+	span := a.span
+	for i := range packets {
+		p := &packets[i]
+		span.Start, span.End = min(span.Start, p.Time), max(span.End, p.Time)
+		a.bins.add(p.Time, float64(p.Length), 1)
+	}
+	a.span = span
+	a.report()
+	return a.table.Add(packets)
+}
+
+func (a *assembler) filter(packets []headers.Packet) []headers.Packet {
+	var outside, repeated int64
+	kept := packets[:0]
+	for i := range packets {
+		switch p := &packets[i]; {
+		case !a.window.has(p.Time):
+			outside++
+		case a.duplicates != nil && a.duplicates.Repeats(p):
+			repeated++
+		default:
+			kept = append(kept, *p)
+		}
+	}
+	a.summary.skip(OutsideWindow, outside)
+	a.summary.skip(duplicate, repeated)
+	return kept
+}
+
+// addLog keeps the flows that start within the window.
+func (a *assembler) addLog(ctx context.Context, log input) error {
+	span, err := log.flows(ctx, func(f *flows.Flow) error {
+		if !a.window.has(f.Start) {
+			a.summary.skip(OutsideWindow, f.Packets+f.RevPackets)
+			return nil
+		}
+		return a.emit(ctx, f)
+	})
+	if span.Start < a.window.End && span.End >= a.window.Start && span != nowhere() {
+		a.span = union(a.span, flows.Span{Start: max(span.Start, a.window.Start), End: min(span.End, a.window.End)})
+	}
+	return err
+}
+
+func (a *assembler) emit(ctx context.Context, f *flows.Flow) error {
+	a.summary.IPPackets += f.Packets + f.RevPackets
+	if a.summary.IPBytes += f.Size(); a.summary.IPBytes < 0 || a.summary.IPPackets < 0 {
+		return errors.New("the flows add up to more bytes or packets than 63 bits can count")
+	}
+	if a.summary.Flows++; a.summary.Flows%flows.BatchRows == 0 {
+		if a.report(); ctx.Err() != nil {
+			return ctx.Err()
+		}
+	}
+	return a.out.Add(f)
+}

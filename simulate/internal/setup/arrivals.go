@@ -142,3 +142,25 @@ func (p *Problem) place(f *flows.Flow, notBefore flows.Time) (*Route, error) {
 	}
 	return nil, fmt.Errorf("no route from %q to %q", f.SrcRouter, f.DstRouter)
 }
+
+// scheduled returns the connection that replays a row of the schedule. A row without
+// payload, such as an unanswered SYN, has nothing to exchange and replays as a record.
+func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
+	both := &struct {
+		conn Conn
+		flow flows.Flow
+	}{flow: *f} // one allocation
+	c := &both.conn
+	*c = Conn{
+		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: &both.flow,
+		Start: f.Start.Seconds(), Stop: p.DurationS, HeaderBytes: p.TCP.HeaderBytes,
+		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
+	}
+	if f.Transport == flows.RecordOnly || f.Exchanges.Empty() || f.Payload+f.RevPayload == 0 {
+		p.spread(c, f)
+		return c
+	}
+	p.Carry(c, &f.Connection)
+	c.Established = c.OpenLoop || f.Proto == flows.TCP && f.Flags&flows.SYN == 0
+	return c
+}

@@ -40,20 +40,34 @@ type Conn struct {
 	// ICMP, and TCP without payload, such as an unanswered SYN.
 	OpenLoop bool
 
+	// Exchanges, unless empty, say when each end sends what, and Pace is 0. A [Script]
+	// steps through them. The connection ends when its last message has arrived.
+	Exchanges flows.Exchanges
+	// HeaderBytes is the length of a SYN or an ACK, and what a segment adds to its payload.
+	HeaderBytes int
+	// An Established connection has no handshake: its first exchange begins at Start.
+	Established bool
+	// PaddingS is delay at the ends of the route, there and back. Half of it lies on
+	// each way, between the last wire and the receiver.
+	PaddingS float64
+
 	Variant          simulate.Variant
 	MaxWindowPackets int
 
 	Flow *flows.Flow // the row of a schedule, else nil
 }
 
-// A Transfer is one direction's data, as segments of equal size.
+// A Transfer is one direction's data, as segments of equal size. With exchanges it is
+// the sum of the direction's messages, and the last segment of each message is short.
 type Transfer struct {
 	PayloadBytes int64
 	Segments     int64
-	PacketBytes  int // of one segment with its headers
+	PacketBytes  int // of a full segment with its headers
+	// LimitBytesPerS is the most payload that the sender sends in a second, or 0 for no limit.
+	LimitBytesPerS float64
 }
 
-// WireBytes returns the bytes that the segments take on a link.
+// WireBytes returns the bytes that the segments take on a link, if all are full.
 func (t Transfer) WireBytes() int64 { return t.Segments * int64(t.PacketBytes) }
 
 // PayloadBytes returns the payload of both directions of one connection.
@@ -75,7 +89,7 @@ func (c *Conn) Copy(rng *rand.Rand) *Conn {
 
 // Transfer returns payload as full packets, the last one padded.
 func (p *Problem) Transfer(payloadBytes int64) Transfer {
-	return Transfer{payloadBytes, ceilDiv(payloadBytes, int64(p.TCP.MSSBytes)), p.TCP.PacketBytes()}
+	return Transfer{PayloadBytes: payloadBytes, Segments: ceilDiv(payloadBytes, int64(p.TCP.MSSBytes)), PacketBytes: p.TCP.PacketBytes()}
 }
 
 // Conn returns the connections that a flow entry describes.
@@ -83,7 +97,7 @@ func (p *Problem) Conn(origin Origin, entry int, f *simulate.Flow) *Conn {
 	c := &Conn{
 		Origin: origin, Entry: entry, Count: max(f.Count, 1), Route: p.Route(f.Src, f.Dst),
 		Start: f.StartS, LongLived: f.LongLived(), Stop: p.Stop(f.StopS),
-		Forward: p.Transfer(f.Bytes), Reverse: p.Transfer(f.ReverseBytes), Pace: f.PaceS,
+		Forward: p.Transfer(f.Bytes), Reverse: p.Transfer(f.ReverseBytes), Pace: f.PaceS, HeaderBytes: p.TCP.HeaderBytes,
 		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
 	}
 	if f.Variant != "" {
@@ -93,81 +107,6 @@ func (p *Problem) Conn(origin Origin, entry int, f *simulate.Flow) *Conn {
 		c.MaxWindowPackets = f.MaxWindowPackets
 	}
 	return c
-}
-
-// scheduled returns the connection that replays a flow record, paced over its
-// duration. A record counts IP bytes and packets, SYNs and ACKs among them, and an
-// engine adds SYNs and ACKs of its own; so the data is what remains without them,
-// and the replay puts about the record's bytes and packets on each link.
-func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
-	both := &struct {
-		conn Conn
-		flow flows.Flow
-	}{flow: *f} // one allocation
-	c := &both.conn
-	*c = Conn{
-		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: &both.flow,
-		Start: f.Start.Seconds(), Stop: p.DurationS, Pace: f.Duration.Seconds(), Burstiness: p.Schedule.Burstiness,
-		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
-	}
-	// Flows that the schedule's start or end cuts off would all send at that instant. Each
-	// keeps away from it by a random part of the mean gap between its packets.
-	gapS := min(c.Pace/float64(max(f.Packets+f.RevPackets, 2)), staggerS, p.DurationS/2)
-	if f.Start == 0 {
-		c.Start = p.stagger.Float64() * gapS
-		c.Pace -= c.Start
-	}
-	if math.Abs(f.End().Seconds()-p.DurationS) < 1e-6 {
-		c.Pace -= p.stagger.Float64() * gapS
-	}
-	header := int64(p.TCP.HeaderBytes)
-	forward, reverse := f.Bytes-f.Packets*header, f.RevBytes-f.RevPackets*header
-	if f.Proto != flows.TCP || (forward <= f.Packets*optionBytes && reverse <= f.RevPackets*optionBytes) {
-		c.OpenLoop = true
-		c.Forward, c.Reverse = Datagrams(f.Bytes, f.Packets), Datagrams(f.RevBytes, f.RevPackets)
-		return c
-	}
-	forwardSegments, reverseSegments := p.segments(forward, f.Packets, reverse), p.segments(reverse, f.RevPackets, forward)
-	c.Forward = p.data(f.Bytes, forwardSegments, reverseSegments)
-	c.Reverse = p.data(f.RevBytes, reverseSegments, forwardSegments)
-	return c
-}
-
-// staggerS is the most by which a flow that is cut off starts late or ends early.
-const staggerS = 1
-
-// optionBytes is how much of a packet without payload can be TCP options, or the
-// longer header of IPv6.
-const optionBytes = 24
-
-// segments estimates how many of a direction's packets carry its payload: all but
-// the SYN and the ACKs for the other direction's payload.
-func (p *Problem) segments(payload, packets, otherPayload int64) int64 {
-	if payload <= 0 {
-		return 0
-	}
-	mss := int64(p.TCP.MSSBytes)
-	carriers := packets - 1 - p.acks(ceilDiv(max(otherPayload, 0), mss))
-	return max(ceilDiv(payload, mss), min(carriers, payload/optionBytes))
-}
-
-// acks returns how many ACKs answer the segments.
-func (p *Problem) acks(segments int64) int64 {
-	if p.TCP.DelayedACK {
-		return ceilDiv(segments, 2)
-	}
-	return segments
-}
-
-// data sizes a direction's segments so that with its SYN and ACKs they come to ipBytes.
-func (p *Problem) data(ipBytes, segments, otherSegments int64) Transfer {
-	header := int64(p.TCP.HeaderBytes)
-	payload := ipBytes - header*(1+segments+p.acks(otherSegments))
-	if segments == 0 {
-		return Transfer{PacketBytes: p.TCP.PacketBytes()}
-	}
-	size := min(max((payload+segments/2)/segments, 1), int64(p.TCP.MSSBytes))
-	return Transfer{size * segments, segments, int(size + header)}
 }
 
 // Datagrams returns ipBytes as packets of equal size. They carry no TCP payload.

@@ -1,0 +1,57 @@
+package setup
+
+import (
+	"cmp"
+	"math"
+
+	"github.com/flowloom/flowloom/flows"
+)
+
+// Carry makes c, which has its route, carry a connection's exchanges. Sizes of segment
+// and header that the connection leaves at 0 are the scenario's.
+func (p *Problem) Carry(c *Conn, connection *flows.Connection) {
+	c.Exchanges, c.OpenLoop, c.LongLived, c.Pace = connection.Exchanges, connection.Transport == flows.Datagrams, false, 0
+	c.HeaderBytes = cmp.Or(int(connection.Header), p.TCP.HeaderBytes)
+	c.PaddingS = max(connection.RTT.Seconds()-c.Route.PropagationS, 0)
+	direction := func(segment uint16, limitBps int64) Transfer {
+		packetBytes := min(cmp.Or(int(segment), p.TCP.MSSBytes)+c.HeaderBytes, math.MaxUint16)
+		return Transfer{PacketBytes: packetBytes, LimitBytesPerS: float64(max(limitBps, 0)) / 8}
+	}
+	c.Forward, c.Reverse = direction(connection.Segment, connection.RateLimit), direction(connection.RevSegment, connection.RevRateLimit)
+	for run, rest := c.Exchanges.Cut(); run.Count > 0; run, rest = rest.Cut() {
+		c.Forward.addMessages(run.Total.Request, run.Count, c.HeaderBytes)
+		c.Reverse.addMessages(run.Total.Response, run.Count, c.HeaderBytes)
+	}
+}
+
+// addMessages counts messages that share a payload evenly, as those of a [flows.Run] do.
+func (t *Transfer) addMessages(payload, messages int64, headerBytes int) {
+	if payload == 0 {
+		return
+	}
+	segment, size, longer := int64(t.PacketBytes-headerBytes), payload/messages, payload%messages
+	t.PayloadBytes += payload
+	t.Segments += (messages-longer)*ceilDiv(size, segment) + longer*ceilDiv(size+1, segment)
+}
+
+// A Script is a place in a list of exchanges. The zero value is at the end.
+type Script struct {
+	rest flows.Exchanges // from the present run on
+	done int64           // exchanges of that run
+}
+
+// Script returns the place before the connection's first exchange.
+func (c *Conn) Script() Script { return Script{rest: c.Exchanges} }
+
+// Done reports whether no exchange is left. The source's pause after the last is not waited for.
+func (s *Script) Done() bool { return s.rest.Empty() }
+
+// Next returns the next exchange, of which there must be one.
+func (s *Script) Next() flows.Exchange {
+	run, rest := s.rest.Cut()
+	exchange := run.At(s.done)
+	if s.done++; s.done == run.Count {
+		s.rest, s.done = rest, 0
+	}
+	return exchange
+}

@@ -1,5 +1,7 @@
 package simulate
 
+import "encoding/json"
+
 // A Result is what an engine measured between a scenario's warm-up and its end.
 type Result struct {
 	Name       string             `json:"name"`
@@ -14,17 +16,39 @@ type Result struct {
 	Probes     []ProbeResult      `json:"probes,omitempty"`
 	// Total counts each byte once, as it enters the network.
 	Total *Series `json:"total,omitempty"`
+	// Warnings say where this run is outside what the engine models well.
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // Summary holds the totals over all background traffic.
 type Summary struct {
 	GoodputMbps float64 `json:"goodput_mbps"` // acknowledged TCP payload
 	Timeouts    float64 `json:"timeouts"`
-	// Completions is nil without a finite flow that starts after the warm-up,
-	// so test it before using one of its fields.
+	// Completions is nil without a finite flow that starts after the warm-up.
 	*Completions
+	// These repeat the fields of Completions, and are zero where it is nil.
+	Finished, Unfinished    int64    `json:"-"`
+	MeanS, P50S, P90S, P99S *float64 `json:"-"`
+
 	Events  int64   `json:"events"` // or steps: the engine's units of work
 	Balance Balance `json:"balance,omitzero"`
+}
+
+// SetCompletions sets Completions, which may be nil, and the fields that repeat it.
+func (s *Summary) SetCompletions(c *Completions) {
+	if s.Completions = c; c == nil {
+		c = new(Completions)
+	}
+	s.Finished, s.Unfinished = c.Finished, c.Unfinished
+	s.MeanS, s.P50S, s.P90S, s.P99S = c.MeanS, c.P50S, c.P90S, c.P99S
+}
+
+// UnmarshalJSON also fills the fields that repeat Completions.
+func (s *Summary) UnmarshalJSON(data []byte) error {
+	type fields Summary // without this method
+	err := json.Unmarshal(data, (*fields)(s))
+	s.SetCompletions(s.Completions)
+	return err
 }
 
 // Completions describes the times from a flow's first SYN to its last ACK. The

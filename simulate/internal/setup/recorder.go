@@ -142,13 +142,13 @@ func (r *Recorder) Result() (*simulate.Result, error) {
 	result := &simulate.Result{
 		Name: p.Name, Engine: p.Engine,
 		Summary: simulate.Summary{
-			GoodputMbps: mbps(r.goodBytes, window), Timeouts: r.timeouts,
-			Completions: r.completions.summary(), Events: r.Events, Balance: r.Balance,
+			GoodputMbps: mbps(r.goodBytes, window), Timeouts: r.timeouts, Events: r.Events, Balance: r.Balance,
 		},
 		Links:  make([]simulate.LinkResult, len(r.Links)),
 		Groups: []simulate.GroupResult{},
 		Flows:  r.rows,
 	}
+	result.Summary.SetCompletions(r.completions.summary())
 	if r.rows == nil {
 		result.Flows = []simulate.FlowResult{} // [] in JSON, not null
 	}

@@ -3,8 +3,9 @@ export CGO_ENABLED := 0
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 LDFLAGS := -s -w -X github.com/flowloom/flowloom/internal/version.release=$(VERSION)
 BENCH ?= .
+RELEASES := 7ae0ec6
 
-.PHONY: build demo test test-slurm lint bench accuracy dist clean
+.PHONY: build demo test test-slurm lint released bench accuracy dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/flowloom ./cmd/flowloom
@@ -23,6 +24,12 @@ lint: bin/golangci-lint
 
 bin/golangci-lint: tools/go.mod tools/go.sum
 	go build -C tools -o ../$@ github.com/golangci/golangci-lint/v2/cmd/golangci-lint
+
+released: bin/apidiff
+	go run ./measure/released $(RELEASES)
+
+bin/apidiff: tools/go.mod tools/go.sum
+	go build -C tools -o ../$@ golang.org/x/exp/cmd/apidiff
 
 bench: build
 	go test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 1h ./measure/bench

@@ -61,7 +61,9 @@ func jsonString(name string) string {
 
 func writeCSV(j *job) error {
 	j.printf("start_s,duration_s,src_ip,dst_ip,src_port,dst_port,proto,packets,bytes,rev_packets,rev_bytes," +
-		"tcp_flags,rev_tcp_flags,src_router,dst_router,src_cluster,dst_cluster\n")
+		"tcp_flags,rev_tcp_flags,src_router,dst_router,src_cluster,dst_cluster," +
+		"payload_bytes,rev_payload_bytes,rtt_s,exchanges,transport,inferred,header_bytes,segment_bytes,rev_segment_bytes," +
+		"rate_limit_bps,rev_rate_limit_bps,exchange_runs\n")
 	cell := quoting(csvCell)
 	return j.each(j.table, func(f *flows.Flow) error {
 		b := appendSeconds(j.out.AvailableBuffer(), int64(f.Start), 9)
@@ -70,12 +72,18 @@ func writeCSV(j *job) error {
 		b = f.DstIP.AppendTo(append(b, ','))
 		b = appendInts(b, ',', int64(f.SrcPort), int64(f.DstPort), int64(f.Proto),
 			f.Packets, f.Bytes, f.RevPackets, f.RevBytes, int64(f.Flags), int64(f.RevFlags))
-		if !f.Placed() {
-			return j.record(append(b, ",,,,\n"...))
+		if f.Placed() {
+			b = append(append(b, ','), cell(f.SrcRouter)...)
+			b = append(append(b, ','), cell(f.DstRouter)...)
+			b = appendInts(b, ',', int64(f.SrcCluster), int64(f.DstCluster))
+		} else {
+			b = append(b, ",,,,"...)
 		}
-		b = append(append(b, ','), cell(f.SrcRouter)...)
-		b = append(append(b, ','), cell(f.DstRouter)...)
-		b = appendInts(b, ',', int64(f.SrcCluster), int64(f.DstCluster))
+		b = appendInts(b, ',', f.Payload, f.RevPayload)
+		b = appendSeconds(append(b, ','), int64(f.RTT), 9)
+		b = appendInts(b, ',', f.Exchanges.Count(), int64(f.Transport), int64(f.Inferred),
+			int64(f.Header), int64(f.Segment), int64(f.RevSegment), f.RateLimit, f.RevRateLimit)
+		b, _ = f.Exchanges.AppendText(append(b, ',')) // it never fails
 		return j.record(append(b, '\n'))
 	})
 }
@@ -103,6 +111,18 @@ func writeJSONLines(j *job) error {
 			b = number(b, `,"src_cluster":`, int64(f.SrcCluster))
 			b = number(b, `,"dst_cluster":`, int64(f.DstCluster))
 		}
-		return j.record(append(b, "}\n"...))
+		b = number(b, `,"payload_bytes":`, f.Payload)
+		b = number(b, `,"rev_payload_bytes":`, f.RevPayload)
+		b = appendSeconds(append(b, `,"rtt_s":`...), int64(f.RTT), 9)
+		b = number(b, `,"exchanges":`, f.Exchanges.Count())
+		b = number(b, `,"transport":`, int64(f.Transport))
+		b = number(b, `,"inferred":`, int64(f.Inferred))
+		b = number(b, `,"header_bytes":`, int64(f.Header))
+		b = number(b, `,"segment_bytes":`, int64(f.Segment))
+		b = number(b, `,"rev_segment_bytes":`, int64(f.RevSegment))
+		b = number(b, `,"rate_limit_bps":`, f.RateLimit)
+		b = number(b, `,"rev_rate_limit_bps":`, f.RevRateLimit)
+		b, _ = f.Exchanges.AppendText(append(b, `,"exchange_runs":"`...)) // it never fails
+		return j.record(append(b, "\"}\n"...))
 	})
 }

@@ -21,6 +21,14 @@ type Batch struct {
 	revPackets, revBytes   numbers[int64]
 	srcRouter, dstRouter   names
 	srcCluster, dstCluster numbers[int16]
+
+	transport, inferred, header numbers[uint8]
+	segment, revSegment         numbers[uint16]
+	payload, revPayload         numbers[int64]
+	rtt                         seconds
+	rateLimit, revRateLimit     numbers[int64]
+	exchangeCount               numbers[int64]
+	exchanges                   runLists
 }
 
 // A field is a column of a batch under its name and type in the schema.
@@ -30,7 +38,10 @@ type field struct {
 	column
 }
 
-func (b *Batch) fields() []field {
+func (b *Batch) fields() []field { return append(b.recordFields(), b.connectionFields()...) }
+
+// recordFields returns the columns of every format version.
+func (b *Batch) recordFields() []field {
 	is, text := arrow.PrimitiveTypes, arrow.BinaryTypes.String
 	return []field{
 		{"start", arrow.FixedWidthTypes.Timestamp_ns, &b.start},
@@ -53,6 +64,25 @@ func (b *Batch) fields() []field {
 	}
 }
 
+// connectionFields returns the columns that format version 1 lacks.
+func (b *Batch) connectionFields() []field {
+	is := arrow.PrimitiveTypes
+	return []field{
+		{"payload_bytes", is.Int64, &b.payload},
+		{"rev_payload_bytes", is.Int64, &b.revPayload},
+		{"rtt_s", is.Float64, &b.rtt},
+		{"exchanges", is.Int64, &b.exchangeCount},
+		{"transport", is.Uint8, &b.transport},
+		{"inferred", is.Uint8, &b.inferred},
+		{"header_bytes", is.Uint8, &b.header},
+		{"segment_bytes", is.Uint16, &b.segment},
+		{"rev_segment_bytes", is.Uint16, &b.revSegment},
+		{"rate_limit_bps", is.Int64, &b.rateLimit},
+		{"rev_rate_limit_bps", is.Int64, &b.revRateLimit},
+		{"exchange_runs", arrow.ListOfNonNullable(runType()), &b.exchanges},
+	}
+}
+
 // Schema returns the Arrow schema of every batch. Parquet files have the same columns.
 func Schema() *arrow.Schema {
 	var all []arrow.Field
@@ -67,7 +97,7 @@ func Schema() *arrow.Schema {
 func (b *Batch) Record() arrow.Record {
 	var arrays []arrow.Array
 	for _, f := range b.fields() {
-		arrays = append(arrays, array.MakeFromData(array.NewData(f.kind, b.Len(), f.buffers(), nil, 0, 0)))
+		arrays = append(arrays, array.MakeFromData(f.data(f.kind)))
 	}
 	return array.NewRecord(Schema(), arrays, int64(b.Len()))
 }
@@ -85,6 +115,11 @@ func (b *Batch) Load(i int, f *Flow) {
 	f.RevPackets, f.RevBytes = b.revPackets[i], b.revBytes[i]
 	f.SrcRouter, f.DstRouter = b.srcRouter.values[i], b.dstRouter.values[i]
 	f.SrcCluster, f.DstCluster = b.srcCluster[i], b.dstCluster[i]
+	f.Transport, f.Inferred, f.Header = Transport(b.transport[i]), Inferred(b.inferred[i]), b.header[i]
+	f.Segment, f.RevSegment = b.segment[i], b.revSegment[i]
+	f.Payload, f.RevPayload = b.payload[i], b.revPayload[i]
+	f.RTT, f.RateLimit, f.RevRateLimit = duration(b.rtt[i]), b.rateLimit[i], b.revRateLimit[i]
+	f.Exchanges = b.exchanges.values[i]
 }
 
 func (b *Batch) add(f *Flow) {
@@ -97,6 +132,18 @@ func (b *Batch) add(f *Flow) {
 	b.revPackets, b.revBytes = append(b.revPackets, f.RevPackets), append(b.revBytes, f.RevBytes)
 	b.srcRouter.values, b.dstRouter.values = append(b.srcRouter.values, f.SrcRouter), append(b.dstRouter.values, f.DstRouter)
 	b.srcCluster, b.dstCluster = append(b.srcCluster, f.SrcCluster), append(b.dstCluster, f.DstCluster)
+	b.addConnection(&f.Connection)
+}
+
+func (b *Batch) addConnection(c *Connection) {
+	b.transport, b.inferred = append(b.transport, uint8(c.Transport)), append(b.inferred, uint8(c.Inferred))
+	b.header = append(b.header, c.Header)
+	b.segment, b.revSegment = append(b.segment, c.Segment), append(b.revSegment, c.RevSegment)
+	b.payload, b.revPayload = append(b.payload, c.Payload), append(b.revPayload, c.RevPayload)
+	b.rtt = append(b.rtt, float64(c.RTT)/float64(time.Second))
+	b.rateLimit, b.revRateLimit = append(b.rateLimit, c.RateLimit), append(b.revRateLimit, c.RevRateLimit)
+	b.exchangeCount = append(b.exchangeCount, c.Exchanges.Count())
+	b.exchanges.values = append(b.exchanges.values, c.Exchanges)
 }
 
 // extend appends the flows of other from row i up to row j.

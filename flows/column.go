@@ -2,9 +2,13 @@ package flows
 
 import (
 	"fmt"
+	"math"
 	"net/netip"
+	"slices"
+	"time"
 
 	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/parquet-go/parquet-go"
 )
@@ -14,13 +18,23 @@ type column interface {
 	reset()
 	// extend appends rows i up to j of a column of the same type.
 	extend(other column, i, j int)
-	// buffers returns the column in Arrow's layout. Nothing is ever null, so the
-	// validity bitmap is absent.
-	buffers() []*memory.Buffer
-	// encode appends the column to values.
-	encode(values []parquet.Value) []parquet.Value
-	// decode appends values to the column.
-	decode(values []parquet.Value) error
+	// data returns the column in Arrow's layout.
+	data(kind arrow.DataType) arrow.ArrayData
+	// encode appends to values those of one of the column's Parquet leaves. Only a
+	// list has several.
+	encode(values []parquet.Value, leaf int) []parquet.Value
+	// decode appends the next n rows of the column's leaves.
+	decode(leaves []*leafReader, n int) error
+}
+
+// arrowData returns an array of n rows. Nothing is ever null, so the validity bitmap
+// is absent.
+func arrowData(kind arrow.DataType, n int, children []arrow.ArrayData, contents ...[]byte) arrow.ArrayData {
+	buffers := []*memory.Buffer{nil}
+	for _, content := range contents {
+		buffers = append(buffers, memory.NewBufferBytes(content))
+	}
+	return array.NewData(kind, n, buffers, children, 0, 0)
 }
 
 // numbers is a column of integers, which is an Arrow buffer as it stands.
@@ -32,11 +46,11 @@ func (c *numbers[T]) extend(other column, i, j int) {
 	*c = append(*c, (*other.(*numbers[T]))[i:j]...)
 }
 
-func (c *numbers[T]) buffers() []*memory.Buffer {
-	return []*memory.Buffer{nil, memory.NewBufferBytes(arrow.GetBytes([]T(*c)))}
+func (c *numbers[T]) data(kind arrow.DataType) arrow.ArrayData {
+	return arrowData(kind, len(*c), nil, arrow.GetBytes([]T(*c)))
 }
 
-func (c *numbers[T]) encode(values []parquet.Value) []parquet.Value {
+func (c *numbers[T]) encode(values []parquet.Value, _ int) []parquet.Value {
 	if wide, ok := any(*c).(numbers[int64]); ok {
 		for _, v := range wide {
 			values = append(values, parquet.Int64Value(v))
@@ -49,11 +63,47 @@ func (c *numbers[T]) encode(values []parquet.Value) []parquet.Value {
 	return values
 }
 
-func (c *numbers[T]) decode(values []parquet.Value) error {
-	for i := range values {
-		*c = append(*c, T(values[i].Int64()))
+func (c *numbers[T]) decode(leaves []*leafReader, n int) error {
+	return leaves[0].read(n, func(page parquet.Page, i, j int) error {
+		data := page.Data()
+		if wide, ok := any(c).(*numbers[int64]); ok {
+			*wide = append(*wide, data.Int64()[i:j]...)
+			return nil
+		}
+		narrow := slices.Grow(*c, j-i)
+		for _, v := range data.Int32()[i:j] {
+			narrow = append(narrow, T(v))
+		}
+		*c = narrow
+		return nil
+	})
+}
+
+// seconds is a column of durations. It holds them to the nanosecond up to 26 days.
+type seconds []float64
+
+func duration(seconds float64) time.Duration {
+	return time.Duration(math.RoundToEven(seconds * float64(time.Second)))
+}
+
+func (c *seconds) reset() { *c = (*c)[:0] }
+
+func (c *seconds) extend(other column, i, j int) { *c = append(*c, (*other.(*seconds))[i:j]...) }
+
+func (c *seconds) data(kind arrow.DataType) arrow.ArrayData {
+	return arrowData(kind, len(*c), nil, arrow.GetBytes([]float64(*c)))
+}
+
+func (c *seconds) encode(values []parquet.Value, _ int) []parquet.Value {
+	for _, v := range *c {
+		values = append(values, parquet.DoubleValue(v))
 	}
-	return nil
+	return values
+}
+
+func (c *seconds) decode(leaves []*leafReader, n int) (err error) {
+	*c, err = leaves[0].appendDoubles(*c, n)
+	return err
 }
 
 // text is a column of strings in Arrow's layout: string i is data[offsets[i]:offsets[i+1]].
@@ -65,8 +115,8 @@ type text struct {
 func (t *text) begin()  { t.offsets, t.data = append(t.offsets[:0], 0), t.data[:0] }
 func (t *text) finish() { t.offsets = append(t.offsets, int32(len(t.data))) }
 
-func (t *text) buffers() []*memory.Buffer {
-	return []*memory.Buffer{nil, memory.NewBufferBytes(arrow.GetBytes(t.offsets)), memory.NewBufferBytes(t.data)}
+func (t *text) array(kind arrow.DataType) arrow.ArrayData {
+	return arrowData(kind, len(t.offsets)-1, nil, arrow.GetBytes(t.offsets), t.data)
 }
 
 func (t *text) encode(values []parquet.Value) []parquet.Value {
@@ -98,34 +148,39 @@ func (c *addresses) render() *text {
 	return &c.text
 }
 
-func (c *addresses) buffers() []*memory.Buffer                     { return c.render().buffers() }
-func (c *addresses) encode(values []parquet.Value) []parquet.Value { return c.render().encode(values) }
+func (c *addresses) data(kind arrow.DataType) arrow.ArrayData { return c.render().array(kind) }
 
-func (c *addresses) decode(values []parquet.Value) error {
-	c.text.begin()
-	for i := range values {
-		c.text.data = append(c.text.data, values[i].ByteArray()...)
-		c.text.finish()
-	}
-	all := string(c.text.data) // one allocation, not one an address
-	for i, end := range c.text.offsets[1:] {
-		var addr netip.Addr
-		if s := all[c.text.offsets[i]:end]; s != "" {
-			var err error
-			if addr, err = netip.ParseAddr(s); err != nil {
-				return fmt.Errorf("%.60q is not an IP address", s)
+func (c *addresses) encode(values []parquet.Value, _ int) []parquet.Value {
+	return c.render().encode(values)
+}
+
+func (c *addresses) decode(leaves []*leafReader, n int) error {
+	return leaves[0].read(n, func(page parquet.Page, i, j int) error {
+		data := page.Data()
+		content, offsets := data.ByteArray()
+		first := offsets[i]
+		all := string(content[first:offsets[j]]) // one allocation, not one an address
+		for ; i < j; i++ {
+			var addr netip.Addr
+			if s := all[offsets[i]-first : offsets[i+1]-first]; s != "" {
+				var err error
+				if addr, err = netip.ParseAddr(s); err != nil {
+					return fmt.Errorf("%.60q is not an IP address", s)
+				}
 			}
+			c.values = append(c.values, addr)
 		}
-		c.values = append(c.values, addr)
-	}
-	return nil
+		return nil
+	})
 }
 
 // names is a column of few distinct strings.
 type names struct {
 	values []string
 	text   text
-	known  map[string]string
+	// The dictionary of the row group being read, and its entries.
+	dictionary parquet.Dictionary
+	entries    []string
 }
 
 func (c *names) reset() { c.values = c.values[:0] }
@@ -143,21 +198,24 @@ func (c *names) render() *text {
 	return &c.text
 }
 
-func (c *names) buffers() []*memory.Buffer                     { return c.render().buffers() }
-func (c *names) encode(values []parquet.Value) []parquet.Value { return c.render().encode(values) }
+func (c *names) data(kind arrow.DataType) arrow.ArrayData { return c.render().array(kind) }
 
-func (c *names) decode(values []parquet.Value) error {
-	if c.known == nil || len(c.known) > BatchRows {
-		c.known = map[string]string{}
-	}
-	for i := range values {
-		raw := values[i].ByteArray()
-		name, ok := c.known[string(raw)]
-		if !ok && len(raw) > 0 {
-			name = string(raw)
-			c.known[name] = name
+func (c *names) encode(values []parquet.Value, _ int) []parquet.Value {
+	return c.render().encode(values)
+}
+
+func (c *names) decode(leaves []*leafReader, n int) error {
+	return leaves[0].read(n, func(page parquet.Page, i, j int) error {
+		if dictionary := page.Dictionary(); dictionary != c.dictionary {
+			c.dictionary, c.entries = dictionary, c.entries[:0]
+			for e := range int32(dictionary.Len()) {
+				c.entries = append(c.entries, string(dictionary.Index(e).ByteArray()))
+			}
 		}
-		c.values = append(c.values, name)
-	}
-	return nil
+		data := page.Data()
+		for _, e := range data.Int32()[i:j] {
+			c.values = append(c.values, c.entries[e])
+		}
+		return nil
+	})
 }

@@ -3,6 +3,7 @@ package flows
 import (
 	"bytes"
 	"context"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -42,6 +43,14 @@ func randomFlows(n int) Slice {
 			Packets: size() / 500, Bytes: size(), RevPackets: size() / 500, RevBytes: size(),
 			SrcRouter: routers[rng.IntN(4)], DstRouter: routers[rng.IntN(4)],
 			SrcCluster: int16(rng.IntN(9) - 1), DstCluster: int16(rng.IntN(9) - 1),
+		}
+		runs := make([]Run, rng.IntN(4))
+		for r := range runs {
+			runs[r] = Run{1 + rng.Int64N(3), Exchange{size(), size(), time.Duration(size() * 1000), time.Duration(size()), rng.IntN(9) == 0}}
+		}
+		all[i].Connection = Connection{
+			Transport: Transport(rng.IntN(3)), Inferred: Inferred(rng.IntN(16)), Header: 52, Segment: 1448, RevSegment: uint16(size()),
+			Payload: size(), RevPayload: size(), RTT: time.Duration(size() * 1001), RevRateLimit: size(), Exchanges: NewExchanges(runs...),
 		}
 	}
 	return all
@@ -117,6 +126,17 @@ func TestRecordHoldsTheFlows(t *testing.T) {
 			if want := fmt.Sprintf("%d %s %d %d %s %d", f.Start, f.DstIP, f.SrcPort, f.RevBytes, f.SrcRouter, f.DstCluster); got != want {
 				t.Fatalf("row %d is %q, want %q", i, got, want)
 			}
+			runs := []map[string]any{}
+			for r := range f.Exchanges.Runs() {
+				runs = append(runs, map[string]any{
+					"count": r.Count, "request_bytes": r.Total.Request, "server_pause_ns": r.Total.ServerPause,
+					"response_bytes": r.Total.Response, "client_pause_ns": r.Total.ClientPause, "concurrent": r.Total.Concurrent,
+				})
+			}
+			want, _ := json.Marshal(runs)
+			if got, _ := json.Marshal(column("exchange_runs").(*array.List).GetOneForMarshal(i)); !bytes.Equal(got, want) {
+				t.Fatalf("row %d has the runs %s, want %s", i, got, want)
+			}
 		}
 	}
 }
@@ -132,7 +152,7 @@ func TestOpenRefuses(t *testing.T) {
 	for want, content := range map[string][]byte{
 		"not a Parquet file":        []byte("start,src_ip\n"),
 		"damaged or cut short":      good[:len(good)/2],
-		"upgrade Flowloom":          bytes.Replace(good, []byte(`"format_version":1`), []byte(`"format_version":2`), 1),
+		"upgrade Flowloom":          bytes.Replace(good, []byte(`"format_version":2`), []byte(`"format_version":3`), 1),
 		"not a Flowloom flow table": foreign.Bytes(),
 		`holds a "link series"`:     series.Bytes(),
 		"column start is damaged":   flipped,

@@ -11,9 +11,14 @@ import (
 	"github.com/parquet-go/parquet-go/compress/zstd"
 )
 
-// FormatVersion is the version of the Parquet files that this release writes, and
-// the newest that it reads.
-const FormatVersion = 1
+// The versions of the Parquet files that this release writes, which are the newest
+// that it reads.
+const (
+	// FormatVersion is that of a link series.
+	FormatVersion = 1
+	// TableVersion is that of a flow table. Version 1 has no [Connection].
+	TableVersion = 2
+)
 
 const (
 	metadataKey = "flowloom"
@@ -34,8 +39,15 @@ const (
 	linkSeries = "link series"
 )
 
-// A layout is a flat Parquet schema whose columns keep their order, where a
-// parquet.Group would sort them by name.
+func newestVersion(content string) int {
+	if content == linkSeries {
+		return FormatVersion
+	}
+	return TableVersion
+}
+
+// A layout is a group of columns that keep their order, where a parquet.Group would
+// sort them by name.
 type layout struct {
 	parquet.Group
 	order []parquet.Field
@@ -58,7 +70,7 @@ func (l *layout) newWriter(w io.Writer) *parquet.GenericWriter[any] {
 }
 
 func closeWriter(w *parquet.GenericWriter[any], l label) error {
-	l.Version = FormatVersion
+	l.Version = newestVersion(l.Content)
 	encoded, err := json.Marshal(l)
 	if err != nil {
 		return err
@@ -112,8 +124,8 @@ func openParquet(file *os.File, content string) (*parquetFile, error) {
 	switch {
 	case json.Unmarshal([]byte(encoded), &f.label) != nil || f.label.Version < 1:
 		return nil, fmt.Errorf("a Parquet file, but not a Flowloom %s", content)
-	case f.label.Version > FormatVersion:
-		return nil, fmt.Errorf("has format version %d, but this release reads up to %d: upgrade Flowloom", f.label.Version, FormatVersion)
+	case f.label.Version > newestVersion(f.label.Content):
+		return nil, fmt.Errorf("has format version %d, but this release reads up to %d: upgrade Flowloom", f.label.Version, newestVersion(f.label.Content))
 	case f.label.Content != content:
 		return nil, fmt.Errorf("holds a %.40q, not a %s", f.label.Content, content)
 	case f.label.End < f.label.Start || f.label.Duration() < 0:
@@ -131,75 +143,4 @@ func guard(call func() error) (err error) {
 		}
 	}()
 	return call()
-}
-
-// A columnReader streams one column through all the row groups.
-type columnReader struct {
-	name   string
-	chunks []parquet.ColumnChunk // those not begun
-	pages  parquet.Pages
-	page   parquet.Page
-	values parquet.ValueReader
-	buffer []parquet.Value
-}
-
-func (f *parquetFile) column(name string, kind parquet.Kind) (*columnReader, error) {
-	leaf, ok := f.Schema().Lookup(name)
-	if !ok || leaf.Node.Type().Kind() != kind || !leaf.Node.Required() {
-		return nil, fmt.Errorf("has no column %s of type %s", name, kind)
-	}
-	r := &columnReader{name: name, buffer: make([]parquet.Value, 1024)}
-	for _, group := range f.RowGroups() {
-		r.chunks = append(r.chunks, group.ColumnChunks()[leaf.ColumnIndex])
-	}
-	return r, nil
-}
-
-// read passes the next n values to take, some at a time.
-func (r *columnReader) read(n int, take func([]parquet.Value) error) error {
-	err := guard(func() error {
-		for n > 0 {
-			values, err := r.next(n)
-			if err != nil {
-				return err
-			}
-			if err := take(values); err != nil {
-				return err
-			}
-			n -= len(values)
-		}
-		return nil
-	})
-	if err != nil {
-		return fmt.Errorf("column %s is damaged: %w", r.name, err)
-	}
-	return nil
-}
-
-func (r *columnReader) next(most int) ([]parquet.Value, error) {
-	for {
-		var err error
-		switch {
-		case r.values != nil:
-			var n int
-			if n, err = r.values.ReadValues(r.buffer[:min(most, len(r.buffer))]); n > 0 {
-				return r.buffer[:n], nil
-			}
-			parquet.Release(r.page)
-			r.values = nil
-		case r.pages != nil:
-			if r.page, err = r.pages.ReadPage(); err == nil {
-				r.values = r.page.Values()
-			} else if errors.Is(err, io.EOF) {
-				err, r.pages = r.pages.Close(), nil
-			}
-		case len(r.chunks) > 0:
-			r.pages, r.chunks = r.chunks[0].Pages(), r.chunks[1:]
-		default:
-			return nil, errors.New("it has too few values")
-		}
-		if err != nil && !errors.Is(err, io.EOF) {
-			return nil, err
-		}
-	}
 }

@@ -1,6 +1,10 @@
 package flows
 
-import "fmt"
+import (
+	"fmt"
+
+	"github.com/parquet-go/parquet-go"
+)
 
 // Info describes a stored table.
 type Info struct {
@@ -14,7 +18,7 @@ func Open(path string) (Table, Info, error) {
 	var info Info
 	err := withFile(path, flowTable, func(f *parquetFile) error {
 		info = Info{Span: f.label.Span, Rows: f.NumRows()}
-		_, err := f.flowColumns()
+		_, err := f.storedFields(new(Batch))
 		return err
 	})
 	if err != nil {
@@ -27,30 +31,49 @@ func Open(path string) (Table, Info, error) {
 	}, info, nil
 }
 
-func (f *parquetFile) flowColumns() ([]*columnReader, error) {
-	var columns []*columnReader
-	for _, field := range new(Batch).fields() {
-		column, err := f.column(field.name, field.node().Type().Kind())
-		if err != nil {
-			return nil, err
-		}
-		columns = append(columns, column)
+// A storedField is a column of a batch, with its leaves in a file.
+type storedField struct {
+	column
+	leaves []*leafReader
+}
+
+// storedFields returns the columns of b that the file's format version has.
+func (f *parquetFile) storedFields(b *Batch) ([]storedField, error) {
+	fields := b.fields()
+	if f.label.Version == 1 {
+		fields = b.recordFields()
 	}
-	return columns, nil
+	stored := make([]storedField, len(fields))
+	for c, field := range fields {
+		stored[c].column = field.column
+		schema := parquet.NewSchema("", parquet.Group{field.name: field.node()})
+		for _, path := range schema.Columns() {
+			want, _ := schema.Lookup(path...)
+			leaf, err := f.leaf(want.Node.Type().Kind(), path...)
+			if err != nil {
+				return nil, err
+			}
+			stored[c].leaves = append(stored[c].leaves, leaf)
+		}
+	}
+	return stored, nil
 }
 
 func (f *parquetFile) stream(yield func(*Batch, error) bool) error {
-	columns, err := f.flowColumns()
+	var batch Batch
+	fields, err := f.storedFields(&batch)
 	if err != nil {
 		return err
 	}
-	var batch Batch
 	for row := int64(0); row < f.NumRows(); row += BatchRows {
 		batch.reset()
-		for c, field := range batch.fields() {
-			if err := columns[c].read(int(min(f.NumRows()-row, BatchRows)), field.decode); err != nil {
+		for _, field := range fields {
+			if err := field.decode(field.leaves, int(min(f.NumRows()-row, BatchRows))); err != nil {
 				return fmt.Errorf("from row %d: %w", row+1, err)
 			}
+		}
+		for len(batch.transport) < batch.Len() { // format version 1
+			batch.addConnection(&Connection{})
 		}
 		if !yield(&batch, nil) {
 			break

@@ -72,16 +72,9 @@ func ReadSeries(path string) (*Series, error) {
 }
 
 func (f *parquetFile) doubles(name string) ([]float64, error) {
-	column, err := f.column(name, parquet.Double)
+	leaf, err := f.leaf(parquet.Double, name)
 	if err != nil {
 		return nil, err
 	}
-	all := []float64{}
-	err = column.read(int(f.NumRows()), func(values []parquet.Value) error {
-		for i := range values {
-			all = append(all, values[i].Double())
-		}
-		return nil
-	})
-	return all, err
+	return leaf.appendDoubles([]float64{}, int(f.NumRows()))
 }

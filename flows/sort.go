@@ -11,7 +11,7 @@ import (
 )
 
 const (
-	runRows = 32 * BatchRows // flows sorted in memory at once: about 80 MB
+	runRows = 24 * BatchRows // flows sorted in memory at once: about 90 MB
 	fanIn   = 32             // runs merged at once, each with a batch and its pages in memory
 )
 
@@ -33,7 +33,16 @@ func compare(a, b *Flow) int {
 		cmp.Compare(a.RevPackets, b.RevPackets), cmp.Compare(a.RevBytes, b.RevBytes),
 		cmp.Compare(a.Flags, b.Flags), cmp.Compare(a.RevFlags, b.RevFlags),
 		strings.Compare(a.SrcRouter, b.SrcRouter), strings.Compare(a.DstRouter, b.DstRouter),
-		cmp.Compare(a.SrcCluster, b.SrcCluster), cmp.Compare(a.DstCluster, b.DstCluster))
+		cmp.Compare(a.SrcCluster, b.SrcCluster), cmp.Compare(a.DstCluster, b.DstCluster),
+		compareConnections(&a.Connection, &b.Connection))
+}
+
+func compareConnections(a, b *Connection) int {
+	return cmp.Or(cmp.Compare(a.Transport, b.Transport), cmp.Compare(a.Inferred, b.Inferred), cmp.Compare(a.Header, b.Header),
+		cmp.Compare(a.Segment, b.Segment), cmp.Compare(a.RevSegment, b.RevSegment),
+		cmp.Compare(a.Payload, b.Payload), cmp.Compare(a.RevPayload, b.RevPayload), cmp.Compare(a.RTT, b.RTT),
+		cmp.Compare(a.RateLimit, b.RateLimit), cmp.Compare(a.RevRateLimit, b.RevRateLimit),
+		strings.Compare(a.Exchanges.packed, b.Exchanges.packed))
 }
 
 // A sorter is an external merge sort.

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sync/errgroup"
 )
 
-// mostEncoders bounds the goroutines of a Writer: the two address columns are
-// about half of the work, so more would wait for them.
+// mostEncoders bounds the goroutines of a Writer: more would wait for the two
+// address columns.
 const mostEncoders = 4
 
 // A Writer is a [Sink] that streams flows into a Parquet file. Its memory does not
@@ -46,6 +46,16 @@ func (f field) node() parquet.Node {
 	}
 	var number parquet.Node
 	switch kind := f.kind.(type) {
+	case *arrow.ListType:
+		var element layout
+		for _, member := range kind.Elem().(*arrow.StructType).Fields() {
+			element.add(member.Name, field{kind: member.Type}.node())
+		}
+		return parquet.List(&element)
+	case *arrow.BooleanType:
+		return parquet.Leaf(parquet.BooleanType)
+	case *arrow.Float64Type:
+		return parquet.Leaf(parquet.DoubleType)
 	case *arrow.TimestampType:
 		number = parquet.Timestamp(parquet.Nanosecond)
 	case arrow.FixedWidthDataType:
@@ -85,11 +95,13 @@ func (w *Writer) encode() error {
 	w.filling.reset()
 	w.groupRows += w.encoding.Len()
 	fields, columns := w.encoding.fields(), w.file.ColumnWriters()
+	w.encoding.exchanges.unpack()
 	var taken atomic.Int32
 	for e := range w.scratch {
 		w.encoders.Go(func() error {
-			for c := int(taken.Add(1)) - 1; c < len(fields); c = int(taken.Add(1)) - 1 {
-				w.scratch[e] = fields[c].encode(w.scratch[e][:0])
+			for c := int(taken.Add(1)) - 1; c < len(columns); c = int(taken.Add(1)) - 1 {
+				f := min(c, len(fields)-1) // the last field has all the leaves that remain
+				w.scratch[e] = fields[f].encode(w.scratch[e][:0], c-f)
 				if _, err := columns[c].WriteRowValues(w.scratch[e]); err != nil {
 					return err
 				}

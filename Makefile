@@ -5,7 +5,7 @@ LDFLAGS := -s -w -X github.com/flowloom/flowloom/internal/version.release=$(VERS
 BENCH ?= .
 RELEASES := 7ae0ec6
 
-.PHONY: build demo test test-slurm lint released bench accuracy dist clean
+.PHONY: build demo test test-slurm lint released calibrate bench accuracy dist clean
 
 build:
 	go build -ldflags '$(LDFLAGS)' -o bin/flowloom ./cmd/flowloom
@@ -36,6 +36,9 @@ bench: build
 
 accuracy:
 	go run ./measure/accuracy
+
+calibrate:
+	go run ./simulate/internal/flowlevel/calibrate
 
 dist:
 	tools/dist.sh '$(VERSION)' '$(LDFLAGS)'

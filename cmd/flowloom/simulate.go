@@ -86,6 +86,10 @@ func runScenario(cmd *cobra.Command, path string, flags *jobFlags, capture *capt
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
+	out.clear()
+	for _, warning := range result.Warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "warning:", warning)
+	}
 	return result, nil
 }
 

@@ -164,6 +164,7 @@ func (p *page) flowLevelStress(engine simulate.Engine) {
 		{"Sharing among very different round trips", "mixed_rtt", first},
 		{"The queue of a link that is not full", "tiny_buffer", queue},
 		{"Data both ways through drop-tail queues", "two_way", goodput},
+		{"The same, in a small buffer", "two_way_small_buffer", goodput},
 		{"Short flows near full load", "short_load95", completion},
 	} {
 		path := "examples/stress/" + c.name + ".json"

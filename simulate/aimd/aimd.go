@@ -37,7 +37,7 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 	if err != nil {
 		return nil, err
 	}
-	e := newEngine(p, options, step)
+	e := newEngine(ctx, p, options, step)
 	e.steps, e.elastic = float64(steps), options.StepMS == 0 && p.Schedule == nil && len(p.Foreground)+len(p.UDP) == 0
 	defer e.Close()
 	for e.Next(ctx, e.nextStep(), len(e.classes)+e.flows) {
@@ -62,18 +62,18 @@ type engine struct {
 	hops, spareHops []hop     // the memory of the routers' hops
 	stale           bool      // classes have come or gone since order was made
 
-	classes []*class
-	byRoute map[*setup.Route]*class
-	byLane  map[*flowlevel.Lane]*class
-	flows   int
-	users   []flowlevel.User // of the last survey, kept for its memory
+	classes     []*class
+	byRoute     map[*setup.Route]*class
+	byAggregate map[*flowlevel.Aggregate]*class
+	flows       int
+	surveyed    []flowlevel.Senders // of the last survey, kept for its memory
 }
 
-func newEngine(p *setup.Problem, options simulate.AIMDOptions, stepS float64) *engine {
+func newEngine(ctx context.Context, p *setup.Problem, options simulate.AIMDOptions, stepS float64) *engine {
 	e := &engine{
-		World: flowlevel.New(p), AIMDOptions: options, stepS: stepS, rng: p.Rand("aimd", 0),
+		World: flowlevel.New(ctx, p), AIMDOptions: options, stepS: stepS, rng: p.Rand("aimd", 0),
 		windowed: options.Model == simulate.AIMDWindowed, linear: options.Model == simulate.AIMDLinear,
-		routers: make([]router, len(p.Wires)), byRoute: map[*setup.Route]*class{}, byLane: map[*flowlevel.Lane]*class{},
+		routers: make([]router, len(p.Wires)), byRoute: map[*setup.Route]*class{}, byAggregate: map[*flowlevel.Aggregate]*class{},
 	}
 	for i := range e.routers {
 		e.routers[i].Queue = &e.Queues[i]
@@ -104,9 +104,9 @@ func (e *engine) advance() {
 	for _, d := range e.Opened {
 		e.open(d)
 	}
-	for _, lane := range e.Lanes {
-		c := e.laneClass(lane)
-		c.pending = c.pending.Plus(lane.Load)
+	for _, aggregate := range e.Aggregates {
+		c := e.aggregateClass(aggregate)
+		c.pending = c.pending.Plus(aggregate.Load)
 	}
 	var injected float64
 	var drained bool

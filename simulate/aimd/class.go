@@ -5,12 +5,12 @@ import (
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
-// A class is the TCP flows of one route, or else a lane of datagrams.
+// A class is the TCP flows of one route, or else an aggregate of datagrams.
 type class struct {
-	route *setup.Route
-	lane  *flowlevel.Lane
-	flows []flow
-	first *hop // of those there and, for TCP, back
+	route     *setup.Route
+	aggregate *flowlevel.Aggregate
+	flows     []flow
+	first     *hop // of those there and, for TCP, back
 
 	// The flows decide at an update what to send until the next.
 	pending            flowlevel.Load
@@ -26,8 +26,8 @@ type class struct {
 	acksSent, acksLost float64
 }
 
-func (e *engine) newClass(route *setup.Route, lane *flowlevel.Lane) *class {
-	c := &class{route: route, lane: lane, updatedAt: e.Now, rttS: e.roundTrip(route)}
+func (e *engine) newClass(route *setup.Route, aggregate *flowlevel.Aggregate) *class {
+	c := &class{route: route, aggregate: aggregate, updatedAt: e.Now, rttS: e.roundTrip(route)}
 	c.bottleneck = &e.routers[flowlevel.Bottleneck(e.Problem, route)]
 	last := &c.first
 	extend := func(wires []int32, data bool) {
@@ -36,18 +36,18 @@ func (e *engine) newClass(route *setup.Route, lane *flowlevel.Lane) *class {
 			last = &(*last).next
 		}
 	}
-	if extend(route.Forward, lane == nil); lane == nil {
+	if extend(route.Forward, aggregate == nil); aggregate == nil {
 		extend(route.Reverse, false)
 	}
 	e.classes, e.stale = append(e.classes, c), true
 	return c
 }
 
-func (e *engine) laneClass(lane *flowlevel.Lane) *class {
-	c := e.byLane[lane]
+func (e *engine) aggregateClass(aggregate *flowlevel.Aggregate) *class {
+	c := e.byAggregate[aggregate]
 	if c == nil {
-		c = e.newClass(lane.Route, lane)
-		e.byLane[lane] = c
+		c = e.newClass(aggregate.Route, aggregate)
+		e.byAggregate[aggregate] = c
 	}
 	return c
 }
@@ -165,8 +165,8 @@ func (e *engine) retire(c *class) bool {
 	if !c.drained() {
 		return false
 	}
-	if e.Recorder.Balance.InFlightBytes += c.onTheWay(); c.lane != nil {
-		delete(e.byLane, c.lane)
+	if e.Recorder.Balance.InFlightBytes += c.onTheWay(); c.aggregate != nil {
+		delete(e.byAggregate, c.aggregate)
 	} else {
 		delete(e.byRoute, c.route)
 	}
@@ -175,9 +175,9 @@ func (e *engine) retire(c *class) bool {
 }
 
 func (e *engine) survey() {
-	e.users = e.users[:0]
+	e.surveyed = e.surveyed[:0]
 	for _, c := range e.classes {
-		e.users = append(e.users, flowlevel.User{Route: c.route, Flows: c.sending, Flight: c.flight, RTTS: c.rttS, Starting: c.starting})
+		e.surveyed = append(e.surveyed, flowlevel.Senders{Route: c.route, Flows: c.sending, Flight: c.flight, RTTS: c.rttS, Starting: c.starting})
 	}
-	e.Survey(e.users)
+	e.Survey(e.surveyed)
 }

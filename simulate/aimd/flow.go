@@ -109,7 +109,7 @@ func (e *engine) bear(c *class, f *flow, t *interval) {
 	lost := f.Flight * t.lostShare
 	f.Settle(0, lost, e.Measuring)
 	if !f.starved && f.window >= f.threshold && f.window < f.MaxWindow {
-		lost *= c.congested.Exposure(f.window)
+		lost *= c.congested.Exposure(&e.Calibration, f.window)
 	}
 	if f.untilLoss -= lost; f.untilLoss < 0 {
 		packets := math.Ceil(-f.untilLoss)
@@ -122,7 +122,7 @@ func (e *engine) bear(c *class, f *flow, t *interval) {
 // Eq. 7 takes it to be exponential. But flows take turns in a queue, and so they
 // do in losing: little of the gap is left to chance.
 func (e *engine) lossGap() float64 {
-	const chance = 0.2
+	chance := e.Calibration.RandomGap
 	return 1 - chance + chance*e.rng.ExpFloat64()
 }
 
@@ -142,17 +142,15 @@ func (e *engine) react(c *class, f *flow, rttS float64) {
 	peak, missing := f.window, float64(f.missing)
 	f.window, f.missing = max(1, peak/2), 0
 	f.threshold, f.growAt = min(f.window, f.MaxWindow), e.Now+missing*rttS
-	slow := f.unreported || e.rng.Float64() < e.TCP.SlowRecovery(missing, rttS)
-	if !slow && e.rng.Float64() >= flowlevel.FailedRecovery(peak) {
+	r := e.TCP.Recover(peak, missing, rttS, c.bottleneck.BufferPackets)
+	if slow := f.unreported || e.rng.Float64() < r.TooSlow; !slow && e.rng.Float64() >= r.Fails {
 		f.Delay(f.growAt)
 		return
 	}
-	const longestBackoff = 6
 	f.Settle(f.Flight, 0, e.Measuring)
-	threshold, timeouts := flowlevel.Restart(peak, c.bottleneck.BufferPackets)
-	f.restUntil = e.Now + timeouts*e.TCP.TimeoutS(rttS)*float64(int(1)<<f.backoff) + rttS
-	f.window, f.threshold, f.growAt = 1, min(f.MaxWindow, threshold), f.restUntil
-	f.backoff = min(f.backoff+1, longestBackoff)
-	f.Timeouts += timeouts * e.Measuring
+	f.restUntil = e.Now + r.WaitS*float64(int(1)<<f.backoff) + rttS
+	f.window, f.threshold, f.growAt = 1, min(f.MaxWindow, r.Threshold), f.restUntil
+	f.backoff = min(f.backoff+1, flowlevel.LongestBackoff)
+	f.Timeouts += r.Timeouts * e.Measuring
 	f.Delay(f.restUntil + rttS)
 }

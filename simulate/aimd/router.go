@@ -134,7 +134,7 @@ func (e *engine) serve(r *router) (ackBytes float64) {
 		out := h.coming
 		// In eq. 5 a router's input is the sum of its flows' rates, so the printed
 		// models let no queue hold TCP back from the next.
-		if h.coming = (flowlevel.Load{}); (r.Served < 1 || h.held.Bytes > 0) && (e.windowed || h.class.lane != nil) {
+		if h.coming = (flowlevel.Load{}); (r.Served < 1 || h.held.Bytes > 0) && (e.windowed || h.class.aggregate != nil) {
 			all := out.Plus(h.held)
 			out, h.held = all.Times(r.Served), all.Times(1-r.Served)
 		}
@@ -173,8 +173,8 @@ func (e *engine) deliver(h *hop, out flowlevel.Load) (acks flowlevel.Load) {
 	switch c := h.class; {
 	case h.data:
 		return e.TCP.ACKs(out.Packets)
-	case c.lane != nil:
-		e.Delivered(c.lane, out.Bytes)
+	case c.aggregate != nil:
+		e.Delivered(c.aggregate, out.Bytes)
 	default:
 		c.acksSent += out.Packets
 	}

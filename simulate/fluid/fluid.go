@@ -32,7 +32,7 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 	if err != nil {
 		return nil, err
 	}
-	e := newEngine(p, step)
+	e := newEngine(ctx, p, step)
 	defer e.Close()
 	for e.Next(ctx, step, len(e.pipes)+e.classes) {
 		e.advance()
@@ -51,13 +51,13 @@ type engine struct {
 	pipes       []*pipe
 	cells       int // in all pipes
 
-	shared   map[*setup.Route]*pipe
-	lanes    map[*flowlevel.Lane]*pipe
-	sessions []*class // by entry of Scenario.Sessions, for those that form one class
-	leaving  pqueue.Queue[float64, *class]
-	users    []flowlevel.User // of the last survey, kept for its memory
-	classes  int
-	rng      *rand.Rand
+	shared     map[*setup.Route]*pipe
+	aggregates map[*flowlevel.Aggregate]*pipe
+	sessions   []*class // by entry of Scenario.Sessions, for those that form one class
+	leaving    pqueue.Queue[float64, *class]
+	surveyed   []flowlevel.Senders // of the last survey, kept for its memory
+	classes    int
+	rng        *rand.Rand
 }
 
 // A link is a queue, and what the current step does to it.
@@ -68,10 +68,10 @@ type link struct {
 	firstWait, lastWait float64
 }
 
-func newEngine(p *setup.Problem, stepS float64) *engine {
+func newEngine(ctx context.Context, p *setup.Problem, stepS float64) *engine {
 	e := &engine{
-		World: flowlevel.New(p), FluidOptions: p.Fluid, rng: p.Rand("fluid", 0), stepS: stepS, perS: 1 / stepS, links: make([]link, len(p.Wires)),
-		shared: map[*setup.Route]*pipe{}, lanes: map[*flowlevel.Lane]*pipe{}, sessions: make([]*class, len(p.Sessions)),
+		World: flowlevel.New(ctx, p), FluidOptions: p.Fluid, rng: p.Rand("fluid", 0), stepS: stepS, perS: 1 / stepS, links: make([]link, len(p.Wires)),
+		shared: map[*setup.Route]*pipe{}, aggregates: map[*flowlevel.Aggregate]*pipe{}, sessions: make([]*class, len(p.Sessions)),
 	}
 	for i := range e.links {
 		e.links[i].Queue = &e.Queues[i]
@@ -87,8 +87,8 @@ func (e *engine) advance() {
 		e.open(d)
 	}
 	e.endSessions()
-	for _, lane := range e.Lanes {
-		e.lanePipe(lane).sending = lane.Load
+	for _, aggregate := range e.Aggregates {
+		e.aggregatePipe(aggregate).sending = aggregate.Load
 	}
 	var injected float64
 	for _, p := range e.pipes {
@@ -123,8 +123,8 @@ func (e *engine) retire(p *pipe) bool {
 	for i := range p.hops {
 		e.cells -= len(p.hops[i].line)
 	}
-	if p.lane != nil {
-		delete(e.lanes, p.lane)
+	if p.aggregate != nil {
+		delete(e.aggregates, p.aggregate)
 	} else if e.shared[p.route] == p {
 		delete(e.shared, p.route)
 	}

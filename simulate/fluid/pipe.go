@@ -40,18 +40,18 @@ type pipe struct {
 	turn  int // the first hop of the way back, or len(hops)
 	last  int // the last slot in which any of its fluid arrives anywhere
 
-	sending flowlevel.Load // in each step
-	lane    *flowlevel.Lane
+	sending   flowlevel.Load // in each step
+	aggregate *flowlevel.Aggregate
 	senders
 }
 
 func (p *pipe) drained(slot int) bool { return slot >= p.last && len(p.classes) == 0 && p.hold == 0 }
 
-func (e *engine) lanePipe(lane *flowlevel.Lane) *pipe {
-	p := e.lanes[lane]
+func (e *engine) aggregatePipe(aggregate *flowlevel.Aggregate) *pipe {
+	p := e.aggregates[aggregate]
 	if p == nil {
-		p = e.newPipe(lane.Route, false)
-		p.lane, e.lanes[lane] = lane, p
+		p = e.newPipe(aggregate.Route, false)
+		p.aggregate, e.aggregates[aggregate] = aggregate, p
 	}
 	return p
 }
@@ -108,8 +108,8 @@ func (h *hop) take(slot int) (c cell) {
 func (e *engine) arrive(p *pipe) (injected float64) {
 	out := p.hops[len(p.hops)-1].take(e.slot)
 	e.Recorder.Balance.DeliveredBytes += out.Bytes
-	if p.lane != nil {
-		e.Delivered(p.lane, out.Bytes)
+	if p.aggregate != nil {
+		e.Delivered(p.aggregate, out.Bytes)
 		p.hops[0].arrived, p.sending = cell{Load: p.sending}, flowlevel.Load{}
 	} else {
 		e.send(p, &out)

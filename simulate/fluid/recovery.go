@@ -39,7 +39,7 @@ func (c *class) recover(e *engine, f *feedback) {
 		c.wake(f.pastS)
 	}
 	if !c.starved && c.window >= c.threshold && c.window < c.MaxWindow {
-		c.lossOwed += f.lost * f.congested.Exposure(c.window)
+		c.lossOwed += f.lost * f.congested.Exposure(&e.Calibration, c.window)
 	} else {
 		c.lossOwed += f.lost
 	}
@@ -76,7 +76,7 @@ func (c *class) lose(e *engine, packets, sending, rttS float64) {
 		c.unreported = c.Unreported()
 	}
 	c.losses += packets
-	hit := max(c.hit, hitShare(c.losses, sending))
+	hit := max(c.hit, hitShare(c.losses, sending, e.Calibration.RepeatLoss))
 	c.window = max(1, c.window*(1-hit/2)/(1-c.hit/2))
 	c.threshold, c.hit = c.window, hit
 	c.Delay(c.until + longestStepS)
@@ -84,10 +84,9 @@ func (c *class) lose(e *engine, packets, sending, rttS float64) {
 
 // hitShare returns the share of flows that lose when packets are dropped. Drops at
 // random would give 1 − exp(−packets/flows). But what overflows a queue is the
-// packet that each flow adds to its window, so a flow that has lost is only half as
-// likely as another to lose the next.
-func hitShare(packets, flows float64) float64 {
-	const repeat = 0.5
+// packet that each flow adds to its window, so a flow that has lost is less likely
+// than another to lose the next, by the share repeat.
+func hitShare(packets, flows, repeat float64) float64 {
 	if flows <= 1 {
 		return 1
 	}
@@ -102,15 +101,15 @@ func (c *class) endEpisode(e *engine, f *feedback) {
 		return
 	}
 	each := c.losses / (c.hit * sending)
-	slow := e.TCP.SlowRecovery(each, rttS)
-	failed := slow + (1-slow)*max(c.unreported, flowlevel.FailedRecovery(c.peak))
+	r := e.TCP.Recover(c.peak, each, rttS, f.bottleneck.BufferPackets)
+	failed := r.TooSlow + (1-r.TooSlow)*max(c.unreported, r.Fails)
 	c.timeoutOwed += failed * c.hit * sending
 	whole := math.Floor(c.timeoutOwed)
 	c.timeoutOwed -= whole
 	if timeouts := min(whole, sending); timeouts > 0 {
-		c.timeOut(e, timeouts, min(0.5, c.losses/(sending*c.peak)), f)
+		c.timeOut(e, r, timeouts, min(0.5, c.losses/(sending*c.peak)), rttS)
 	}
-	if c.repairing = slow < 1 && each >= 2; c.repairing {
+	if c.repairing = r.TooSlow < 1 && each >= 2; c.repairing {
 		c.until = e.Now + (each-1)*rttS
 	} else {
 		c.hit = 0
@@ -118,22 +117,20 @@ func (c *class) endEpisode(e *engine, f *feedback) {
 }
 
 // timeOut silences flows whose windows have been halved already.
-func (c *class) timeOut(e *engine, flows, lossRate float64, f *feedback) {
-	rttS := f.rttS
-	threshold, timeouts := flowlevel.Restart(c.peak, f.bottleneck.BufferPackets)
+func (c *class) timeOut(e *engine, r flowlevel.Recovery, flows, lossRate, rttS float64) {
 	if rest := c.flows - c.silent - flows; rest > 0 {
 		c.window = min(c.peak, c.window+flows*(c.window-c.peak/2)/rest)
 		c.window = max(1, c.window)
 		c.threshold = c.window
 	}
-	waitS := timeouts * e.TCP.TimeoutS(rttS)
+	waitS := r.WaitS
 	if c.peak <= flowlevel.MinThreshold {
-		waitS += e.TCP.TimeoutS(rttS) * (backoff(lossRate) - 1)
+		waitS += e.TCP.TimeoutS(rttS) * (flowlevel.MeanBackoff(lossRate) - 1)
 	}
 	c.silent += flows
 	c.waitS += (waitS - c.waitS) * flows / c.silent
-	c.restart += (threshold - c.restart) * flows / c.silent
-	c.Timeouts += timeouts * flows * e.Measuring
+	c.restart += (r.Threshold - c.restart) * flows / c.silent
+	c.Timeouts += r.Timeouts * flows * e.Measuring
 	c.Delay(e.Now + waitS + rttS)
 }
 
@@ -147,13 +144,6 @@ func (c *class) wake(pastS float64) {
 		c.wakeOwed = 0
 	}
 	c.blend(flows, 1, min(c.restart, c.MaxWindow))
-}
-
-// backoff returns the mean length of a timeout, in retransmission timeouts, when
-// each repeats with probability p and doubles up to six times: f(p) of Padhye et
-// al., "Modeling TCP Throughput", eq. 29.
-func backoff(p float64) float64 {
-	return 1 + p*(1+p*(2+p*(4+p*(8+p*(16+p*32)))))
 }
 
 // overflowByBurst ends a slow start whose bursts have outgrown the buffer. The

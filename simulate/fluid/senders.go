@@ -154,11 +154,11 @@ func (e *engine) update(p *pipe) {
 }
 
 func (e *engine) survey() {
-	e.users = e.users[:0]
+	e.surveyed = e.surveyed[:0]
 	for _, p := range e.pipes {
 		if len(p.classes) > 0 {
-			e.users = append(e.users, flowlevel.User{Route: p.route, Flows: p.flows, Flight: p.flight, RTTS: p.rttS, Starting: p.starting})
+			e.surveyed = append(e.surveyed, flowlevel.Senders{Route: p.route, Flows: p.flows, Flight: p.flight, RTTS: p.rttS, Starting: p.starting})
 		}
 	}
-	e.Survey(e.users)
+	e.Survey(e.surveyed)
 }

@@ -22,8 +22,8 @@ func (w *World) admit(ctx context.Context) {
 		w.connect(w.arrivals.Pop())
 		w.spend(ctx, 1)
 	}
-	for first(&w.thinkers.wake) < end && w.err == nil {
-		w.connect(w.thinkers.download())
+	for first(&w.onOff.wake) < end && w.err == nil {
+		w.connect(w.onOff.download())
 		w.spend(ctx, 1)
 	}
 	clear(w.Opened)

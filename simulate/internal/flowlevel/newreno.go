@@ -33,38 +33,16 @@ func newReno(tcp simulate.TCP) NewReno {
 }
 
 // TimeoutS returns the retransmission timeout on a path whose round trip varies little.
+// RFC 6298 adds four deviations, here taken as 1/16 of the round trip each, and ns-2's
+// clock of 10 ms rounds up twice.
 func (t *NewReno) TimeoutS(rttS float64) float64 {
 	const margin, twoTicksS = 1.25, 0.02
 	return max(t.minRTO, margin*rttS+twoTicksS)
 }
 
-// FailedRecovery returns the chance that a loss from a window ends in a timeout
-// because the resent packet, or the few that would report the loss, are lost too.
-// A flow that loses at window w sees a loss rate near 8/(3w²), and recovery
-// stakes one or two packets; from 2 packets down it always fails.
-func FailedRecovery(window float64) float64 { return min(1, 4/(window*window)) }
-
-// SlowRecovery returns the share of flows that time out when they have lost, on
-// average, so many packets of one window. NewReno repairs one in each round trip,
-// and restarts its timer after the first only (RFC 6582).
-func (t *NewReno) SlowRecovery(losses, rttS float64) float64 {
-	return min(1, max(0, losses-1-t.TimeoutS(rttS)/rttS))
-}
-
 // ACKs returns the ACKs that answer data packets: Li eq. 3.11, in packets and in bytes.
 func (t *NewReno) ACKs(dataPackets float64) Load {
 	return Load{1, t.HeaderBytes}.Times(dataPackets * t.ACKsPerPacket)
-}
-
-// Restart returns the slow-start threshold after a timeout that many losses from a
-// window have caused, and how many timeouts it takes. Fast recovery and the timer
-// each halve the threshold. The ACK for the last hole then frees a whole window at
-// once, and if the buffer cannot take that burst, it all happens again.
-func Restart(window, bufferPackets float64) (threshold, timeouts float64) {
-	if threshold = window / 4; threshold > bufferPackets {
-		return max(MinThreshold, threshold/4), 2
-	}
-	return max(MinThreshold, threshold), 1
 }
 
 // BurstOverflow returns the packets that slow start loses from a window in a queue.

@@ -24,11 +24,11 @@ type Queue struct {
 	// of all that it held that it sent.
 	Dropped, Served float64
 
-	loss   float64 // the chance that a single packet is dropped now
-	counts *setup.LinkCounts
-	plain  bool // it is drop-tail, with no series and no foreground packets
-	clumpy bool // it can overflow while the fluid leaves it empty
-	shared bool // with foreground packets
+	loss    float64 // the chance that a single packet is dropped now
+	counts  *setup.LinkCounts
+	plain   bool // it is drop-tail, with no series and no foreground packets
+	batched bool // it can overflow while the fluid leaves it empty
+	shared  bool // with foreground packets
 	// IndependentDrops makes RED drop with its nominal probability, without the
 	// spacing of drops that nearly doubles it.
 	IndependentDrops bool
@@ -37,7 +37,7 @@ type Queue struct {
 	red     *simulate.RED
 	average float64 // RED's, in packets
 	forget  float64 // −ln(1 − RED's weight)
-	crowd
+	tcpArrivals
 	gate
 }
 
@@ -67,7 +67,7 @@ func (q *Queue) Idle() bool {
 // Serve advances the queue over the world's step, in which fluid arrives evenly
 // (Li eq. 3.9, Baccelli and Hong eq. 5).
 func (q *Queue) Serve(w *World, fluid Load) {
-	if fluid.Bytes <= q.BytesPerS*w.Step && q.plain && !q.clumpy && q.Waiting.Bytes == 0 { // most wires, most of the time
+	if fluid.Bytes <= q.BytesPerS*w.Step && q.plain && !q.batched && q.Waiting.Bytes == 0 { // most wires, most of the time
 		q.Dropped, q.loss, q.Served = 0, 0, 1
 		q.counts.SentBytes += w.Measuring * fluid.Bytes
 		q.counts.ArrivedPackets += w.Measuring * fluid.Packets
@@ -79,8 +79,8 @@ func (q *Queue) Serve(w *World, fluid Load) {
 	if q.red != nil {
 		early = q.earlyDrop(w, arrivals)
 	}
-	if q.clumpy {
-		early = min(1, early+q.clumpLoss((fluid.Bytes+q.admitted.Bytes)/capacity, arrivals/w.Step*q.meanRTTS))
+	if q.batched {
+		early = min(1, early+q.batchLoss(&w.Calibration, (fluid.Bytes+q.admitted.Bytes)/capacity, arrivals/w.Step*q.meanRTTS))
 	}
 	q.Dropped = min(1, early+q.overflow(held.Plus(fluid.Times(1-early)), fluid, capacity))
 	all := held.Plus(fluid.Times(1 - q.Dropped))

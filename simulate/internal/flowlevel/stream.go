@@ -148,7 +148,7 @@ func (w *World) End(s *Stream) {
 	}
 	w.Recorder.End(s.Conn, int(s.copies), o)
 	if s.Conn.Origin == setup.FromEngine && o.Finished {
-		w.thinkers.think(s.Conn.Entry, o.End)
+		w.onOff.think(s.Conn.Entry, o.End)
 	}
 }
 

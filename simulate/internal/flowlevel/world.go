@@ -1,12 +1,12 @@
 // Package flowlevel is what the time-stepped engines, fluid and aimd, have in
 // common: a clock, queues of fluid that foreground packets share, and the traffic
-// of a scenario as demands for TCP to serve and lanes of datagrams. How TCP
+// of a scenario as demands for TCP to serve and aggregates of datagrams. How TCP
 // shares the links is left to the engine.
 //
-//	w := flowlevel.New(p)
+//	w := flowlevel.New(ctx, p)
 //	defer w.Close()
 //	for w.Next(ctx, step, moving) {
-//		// Take on w.Opened and w.Lanes, and call Serve on the queues.
+//		// Take on w.Opened and w.Aggregates, and call Serve on the queues.
 //	}
 //	return w.Result()
 package flowlevel
@@ -28,32 +28,35 @@ const Features = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | s
 
 // A World is one run of an engine.
 type World struct {
-	Problem  *setup.Problem
-	Recorder *setup.Recorder
-	TCP      NewReno
-	Queues   []Queue // by wire
+	Problem     *setup.Problem
+	Recorder    *setup.Recorder
+	TCP         NewReno
+	Calibration Calibration
+	Queues      []Queue // by wire
 
 	// The current step runs from Now for Step seconds, and the share Measuring of
 	// it lies in the measurement.
 	Now, Step, Measuring float64
-	Opened               []*Demand // whose handshakes end in this step
-	Lanes                []*Lane   // that carry datagrams in this step
+	Opened               []*Demand    // whose handshakes end in this step
+	Aggregates           []*Aggregate // that carry datagrams in this step
 
 	arrivals   *setup.Arrivals
 	handshakes pqueue.Queue[float64, *setup.Conn]
-	thinkers   onOffSources
+	onOff      onOffSources
 	datagrams  datagrams
 	reversed   map[*setup.Route]*setup.Route
 	foreground *foreground.Flows // nil if there are none
 	rng        *rand.Rand        // for the losses of single packets
 	untilTick  int               // units of work before the context is checked
+	twoWay     twoWayShare
 	err        error
 }
 
 // New returns a world at time 0, before its first step. The caller must close it.
-func New(p *setup.Problem) *World {
+func New(ctx context.Context, p *setup.Problem) *World {
 	w := &World{
-		Problem: p, Recorder: setup.NewRecorder(p), TCP: newReno(p.TCP), Queues: make([]Queue, len(p.Wires)),
+		Problem: p, Recorder: setup.NewRecorder(p), TCP: newReno(p.TCP), Calibration: calibration(ctx),
+		Queues:   make([]Queue, len(p.Wires)),
 		arrivals: p.Arrivals(), reversed: map[*setup.Route]*setup.Route{}, rng: p.Rand("packet losses", 0),
 	}
 	for i := range w.Queues {
@@ -62,7 +65,7 @@ func New(p *setup.Problem) *World {
 	for _, wire := range w.ForegroundWires() {
 		w.Queues[wire].plain, w.Queues[wire].shared = false, true
 	}
-	w.thinkers.start(p)
+	w.onOff.start(p)
 	w.datagrams.start(p)
 	if len(p.Foreground) > 0 {
 		w.foreground = foreground.New(p, w)
@@ -95,8 +98,8 @@ func (w *World) Next(ctx context.Context, step float64, moving int) bool {
 	}
 	w.Recorder.Events++
 	w.admit(ctx)
-	w.Lanes = w.datagrams.step(w.Now + w.Step)
-	for _, l := range w.Lanes {
+	w.Aggregates = w.datagrams.step(w.Now + w.Step)
+	for _, l := range w.Aggregates {
 		if l.entry >= 0 {
 			w.Recorder.UDP[l.entry].SentBytes += w.Measuring * l.Load.Bytes
 		}
@@ -124,11 +127,11 @@ func (w *World) quiet() bool {
 			return false
 		}
 	}
-	return len(w.Lanes) == 0
+	return len(w.Aggregates) == 0
 }
 
 func (w *World) nextEvent() float64 {
-	next := min(w.arrivals.Next(), first(&w.handshakes), first(&w.thinkers.wake), first(&w.datagrams.changes))
+	next := min(w.arrivals.Next(), first(&w.handshakes), first(&w.onOff.wake), first(&w.datagrams.changes))
 	if w.foreground != nil {
 		next = min(next, w.foreground.Next())
 	}
@@ -181,6 +184,6 @@ func (w *World) Result() (*simulate.Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result.Foreground = flows
+	result.Foreground, result.Warnings = flows, append(result.Warnings, w.twoWay.warnings(w.Problem.Engine)...)
 	return result, nil
 }

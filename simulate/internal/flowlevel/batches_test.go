@@ -8,7 +8,7 @@ import (
 )
 
 // A route can have packets in flight after all its flows have ended or fallen silent.
-func TestPacketsWithoutSendersFormNoClumps(t *testing.T) {
+func TestPacketsWithoutSendersFormNoBatches(t *testing.T) {
 	p, err := setup.New(&simulate.Scenario{
 		DurationS: 1, TCP: simulate.DefaultTCP(),
 		Links: []simulate.Link{{A: "a", B: "b", Mbps: 1e4, DelayMS: 5, BufferPackets: 80000}},
@@ -17,10 +17,10 @@ func TestPacketsWithoutSendersFormNoClumps(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	w := New(p)
+	w := New(t.Context(), p)
 	defer w.Close()
 	w.Step = 1e-3
-	w.Survey([]User{
+	w.Survey([]Senders{
 		{Route: p.Route("a", "b"), Flows: 1e-200, Flight: 20, RTTS: 0.01},
 		{Route: p.Route("b", "a"), Flows: 2, Flight: 20, RTTS: 0.01},
 	})

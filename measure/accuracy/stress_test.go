@@ -60,9 +60,13 @@ func stressRatios(t *testing.T) map[string]float64 {
 		path := strings.TrimSuffix(result, ".ns2.json") + ".json"
 		s, want := scenario(path), ns2(path)
 		link := want.lossiestLink()
-		for _, engine := range []string{"packet", "rtcp", "fluid", "aimd"} {
+		for _, engine := range []string{"packet", "rtcp", "fluid", "aimd", "rtcp/coarse"} {
+			name, _, coarse := strings.Cut(engine, "/")
+			if coarse { // no flow falls back on whole packets, so the trains' own rules show
+				s.RTCP.Tolerance = 0.5
+			}
 			for s.Seed = range seeds {
-				got, err := must(pipelines.Engine(engine))(t.Context(), s)
+				got, err := must(pipelines.Engine(name))(t.Context(), s)
 				if _, refused := errors.AsType[*simulate.UnsupportedError](err); refused {
 					break
 				} else if err != nil {

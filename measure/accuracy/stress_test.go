@@ -97,3 +97,21 @@ func TestFlowLevelEnginesWarnOfDataBothWays(t *testing.T) {
 		}
 	}
 }
+
+// ns-2's stored results have no scenario in which lost ACKs decide the outcome, so
+// the packet engine is the reference here. Without ACK loss rtcp has 3 timeouts.
+func TestLostACKsCauseTimeouts(t *testing.T) {
+	s := &simulate.Scenario{
+		DurationS: 100, WarmupS: 20, TCP: simulate.DefaultTCP(),
+		Links: []simulate.Link{{A: "a", B: "b", Mbps: 20, DelayMS: 50, BufferPackets: 40}},
+		Flows: []simulate.Flow{{Src: "a", Dst: "b", Count: 2}},
+		UDP:   []simulate.UDP{{Src: "b", Dst: "a", Mbps: 20.5, PacketBytes: 40, StartS: 5}},
+	}
+	s.TCP.DelayedACK = false
+	timeouts := func(engine string) float64 {
+		return must(must(pipelines.Engine(engine))(t.Context(), s)).Summary.Timeouts
+	}
+	if got, want := timeouts("rtcp"), timeouts("packet"); got < want/2 || got > 2*want {
+		t.Errorf("rtcp has %g timeouts, and packet %g", got, want)
+	}
+}

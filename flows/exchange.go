@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"iter"
 	"math/bits"
+	"strings"
 	"time"
 )
 
@@ -144,3 +145,7 @@ func (e Exchanges) Count() int64 {
 	}
 	return n
 }
+
+// Clone returns an equal list with memory of its own. A list that was read from a
+// table shares its memory with those of the whole batch, and keeps all of it alive.
+func (e Exchanges) Clone() Exchanges { return Exchanges{strings.Clone(e.packed)} }

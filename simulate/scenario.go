@@ -155,6 +155,9 @@ type Schedule struct {
 	Burstiness []float64
 	// Ended, if set, is told how each flow fared, in no particular order.
 	Ended func(Completion) error
+	// Brief says that Ended reads no more of a flow than its start, duration, bytes and
+	// routers. An engine then need not keep the rest, which halves a large replay's memory.
+	Brief bool
 }
 
 // A Completion says how one flow of a schedule fared.

@@ -21,6 +21,7 @@ type Arrivals struct {
 	pending pqueue.Queue[float64, arrival]
 	err     error
 	stop    func()
+	spare   []*Conn // rows of the schedule that were recycled
 }
 
 type arrival struct {
@@ -38,7 +39,7 @@ func (p *Problem) Arrivals() *Arrivals {
 	if p.Schedule != nil {
 		var batches func() (*flows.Batch, error, bool)
 		batches, a.stop = iter.Pull2(iter.Seq2[*flows.Batch, error](p.Schedule.Flows))
-		a.advance(p.scheduleSource(batches))
+		a.advance(p.scheduleSource(batches, a.newRow))
 	}
 	return a
 }
@@ -60,6 +61,25 @@ func (a *Arrivals) Pop() *Conn {
 		a.advance(first.rest)
 	}
 	return first.conn
+}
+
+// Recycle takes back a row of the schedule that Pop returned, whose memory and Flow
+// then serve a later one.
+func (a *Arrivals) Recycle(c *Conn) { a.spare = append(a.spare, c) }
+
+// newRow returns a connection with a Flow, both to be overwritten.
+func (a *Arrivals) newRow() *Conn {
+	if last := len(a.spare) - 1; last >= 0 {
+		c := a.spare[last]
+		a.spare = a.spare[:last]
+		return c
+	}
+	both := new(struct { // one allocation
+		conn Conn
+		flow flows.Flow
+	})
+	both.conn.Flow = &both.flow
+	return &both.conn
 }
 
 // Err returns the error that ended the stream early, if any.
@@ -97,11 +117,10 @@ func (p *Problem) flowSource() source {
 	}
 }
 
-func (p *Problem) scheduleSource(batches func() (*flows.Batch, error, bool)) source {
+func (p *Problem) scheduleSource(batches func() (*flows.Batch, error, bool), newRow func() *Conn) source {
 	var (
 		batch   *flows.Batch
 		i, row  int
-		flow    flows.Flow
 		notLess flows.Time
 	)
 	return func() (*Conn, error) {
@@ -112,13 +131,14 @@ func (p *Problem) scheduleSource(batches func() (*flows.Batch, error, bool)) sou
 			}
 			batch, i = next, 0
 		}
-		batch.Load(i, &flow)
-		route, err := p.place(&flow, notLess)
+		conn := newRow()
+		batch.Load(i, conn.Flow)
+		route, err := p.place(conn.Flow, notLess)
 		if err != nil {
 			return nil, fmt.Errorf("schedule row %d: %w", row+1, err)
 		}
-		conn := p.scheduled(row, &flow, route)
-		i, row, notLess = i+1, row+1, flow.Start
+		p.schedule(conn, row, route)
+		i, row, notLess = i+1, row+1, conn.Flow.Start
 		return conn, nil
 	}
 }
@@ -143,24 +163,41 @@ func (p *Problem) place(f *flows.Flow, notBefore flows.Time) (*Route, error) {
 	return nil, fmt.Errorf("no route from %q to %q", f.SrcRouter, f.DstRouter)
 }
 
-// scheduled returns the connection that replays a row of the schedule. A row without
-// payload, such as an unanswered SYN, has nothing to exchange and replays as a record.
-func (p *Problem) scheduled(row int, f *flows.Flow, route *Route) *Conn {
-	both := &struct {
-		conn Conn
-		flow flows.Flow
-	}{flow: *f} // one allocation
-	c := &both.conn
+// schedule makes c the connection that replays its Flow. A row without payload, such
+// as an unanswered SYN, has nothing to exchange and replays as a record.
+func (p *Problem) schedule(c *Conn, row int, route *Route) {
+	f := c.Flow
 	*c = Conn{
-		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: &both.flow,
+		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: f,
 		Start: f.Start.Seconds(), Stop: p.DurationS, HeaderBytes: p.TCP.HeaderBytes,
 		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
 	}
-	if f.Transport == flows.RecordOnly || f.Exchanges.Empty() || f.Payload+f.RevPayload == 0 {
+	if !hasExchanges(f) {
 		p.spread(c, f)
-		return c
+		return
 	}
 	p.Carry(c, &f.Connection)
 	c.Established = c.OpenLoop || f.Proto == flows.TCP && f.Flags&flows.SYN == 0
-	return c
+}
+
+func hasExchanges(f *flows.Flow) bool {
+	return f.Transport != flows.RecordOnly && !f.Exchanges.Empty() && f.Payload+f.RevPayload > 0
+}
+
+// ReplaysConnections reports whether the background is a schedule alone, and one of
+// connections rather than flow records. Its first batch of rows decides.
+func (p *Problem) ReplaysConnections() bool {
+	if p.Schedule == nil || len(p.Flows)+len(p.UDP)+len(p.Sessions)+len(p.OnOff)+len(p.Web) > 0 {
+		return false
+	}
+	var f flows.Flow
+	for batch, err := range p.Schedule.Flows {
+		for i := 0; err == nil && i < batch.Len(); i++ { // Arrivals reports the error
+			if batch.Load(i, &f); hasExchanges(&f) {
+				return true
+			}
+		}
+		break
+	}
+	return false
 }

@@ -1,9 +1,7 @@
 package setup
 
 import (
-	"maps"
 	"math"
-	"slices"
 
 	"github.com/flowloom/flowloom/simulate"
 )
@@ -13,21 +11,28 @@ import (
 type completions struct {
 	finished, unfinished int64
 	sum                  float64
-	buckets              map[uint32]bucket
+	octaves              [1 << 11]*[1 << bucketBits]bucket // by exponent
 }
+
+const bucketBits = 10
 
 type bucket struct {
 	count   int64
 	longest float64
 }
 
-func (c *completions) add(seconds float64, count int) {
-	if c.buckets == nil {
-		c.buckets = map[uint32]bucket{}
+func (c *completions) add(finished bool, seconds float64, count int) {
+	if !finished {
+		c.unfinished += int64(count)
+		return
 	}
-	key := uint32(math.Float64bits(seconds) >> (52 - 10))
-	b := c.buckets[key]
-	c.buckets[key] = bucket{b.count + int64(count), max(b.longest, seconds)}
+	key := math.Float64bits(math.Abs(seconds)) >> (52 - bucketBits)
+	octave := &c.octaves[key>>bucketBits]
+	if *octave == nil {
+		*octave = new([1 << bucketBits]bucket)
+	}
+	b := &(*octave)[key%(1<<bucketBits)]
+	b.count, b.longest = b.count+int64(count), max(b.longest, seconds)
 	c.finished += int64(count)
 	c.sum += seconds * float64(count)
 }
@@ -40,16 +45,18 @@ func (c *completions) summary() *simulate.Completions {
 	if c.finished == 0 {
 		return s
 	}
-	keys := slices.Sorted(maps.Keys(c.buckets))
-	percentile := func(p int64) *float64 {
-		rank := ceilDiv(c.finished*p, 100)
-		var b bucket
-		for i := 0; rank > 0; i++ {
-			b = c.buckets[keys[i]]
-			rank -= b.count
-		}
-		return new(b.longest)
-	}
-	s.MeanS, s.P50S, s.P90S, s.P99S = new(c.sum/float64(c.finished)), percentile(50), percentile(90), percentile(99)
+	s.MeanS, s.P50S, s.P90S, s.P99S = new(c.sum/float64(c.finished)), c.percentile(50), c.percentile(90), c.percentile(99)
 	return s
+}
+
+func (c *completions) percentile(p int64) *float64 {
+	rank := ceilDiv(c.finished*p, 100)
+	for _, octave := range &c.octaves {
+		for i := 0; octave != nil && i < len(octave); i++ {
+			if rank -= octave[i].count; rank <= 0 {
+				return new(octave[i].longest)
+			}
+		}
+	}
+	return nil
 }

@@ -55,3 +55,7 @@ func (s *Script) Next() flows.Exchange {
 	}
 	return exchange
 }
+
+// Detach lets go of the batch that the script was read from. A connection that lasts
+// calls it, or a long replay would keep its whole schedule in memory.
+func (s *Script) Detach() { s.rest = s.rest.Clone() }

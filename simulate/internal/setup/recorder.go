@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"time"
 
+	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/simulate"
 )
 
@@ -25,6 +25,7 @@ type Recorder struct {
 	completions completions
 	groups      []float64 // goodput by entry of Scenario.Flows
 	rows        []simulate.FlowResult
+	brief       flows.Flow // scratch
 	err         error
 }
 
@@ -91,20 +92,14 @@ func (r *Recorder) End(c *Conn, copies int, o Outcome) {
 	if o.Finished {
 		lifetime = math.Max(0, o.End-c.Start)
 	}
-	switch {
-	case c.LongLived || c.OpenLoop || c.Start < r.p.WarmupS:
-	case o.Finished:
-		r.completions.add(lifetime, copies)
-	default:
-		r.completions.unfinished += int64(copies)
+	if !c.LongLived && !c.OpenLoop && c.Start >= r.p.WarmupS {
+		r.completions.add(o.Finished, lifetime, copies)
 	}
 	switch {
 	case c.Origin == FromFlows:
 		r.endEntry(c, copies, o, lifetime)
-	case c.Origin == FromSchedule && r.p.Schedule.Ended != nil && r.err == nil:
-		r.err = r.p.Schedule.Ended(simulate.Completion{
-			Row: int64(c.Entry), Flow: c.Flow, Finished: o.Finished, Elapsed: time.Duration(math.Round(lifetime * 1e9)),
-		})
+	case c.Origin == FromSchedule:
+		r.tell(int64(c.Entry), c.Flow, o.Finished, lifetime)
 	}
 }
 

@@ -149,7 +149,7 @@ func TestRecorderTurnsCountsIntoRates(t *testing.T) {
 func TestPercentilesAreWithinATenthOfAPercent(t *testing.T) {
 	var c completions
 	for i := 1; i <= 100_000; i++ {
-		c.add(float64(i)/1000, 1)
+		c.add(true, float64(i)/1000, 1)
 	}
 	s := c.summary()
 	for want, got := range map[float64]float64{50: *s.P50S, 90: *s.P90S, 99: *s.P99S} {

@@ -107,7 +107,7 @@ func (e *eachBatch) writeSummary(w io.Writer, names []string) error {
 		}
 		row := slices.Clone(columns)
 		for i, column := range columns {
-			row[i] = textfile.EscapeCell(cells[column])
+			row[i] = textfile.EscapeCell(textfile.Printable(cells[column]))
 		}
 		rows = append(rows, row)
 	}

@@ -124,14 +124,6 @@ func (j *Job) ingestAlone(ctx context.Context, input, dir string) (*Dir, error) 
 	return Open(dir)
 }
 
-// An editedObserver changes what an observer is told of a finished stage.
-type editedObserver struct {
-	Observer
-	edit func(Record) Record
-}
-
-func (o editedObserver) Finished(r Record, reused bool) { o.Observer.Finished(o.edit(r), reused) }
-
 // legendNames returns the shortest names that tell two inputs apart.
 func legendNames(a, b string) [2]string {
 	switch {

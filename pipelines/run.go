@@ -5,11 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
 	"slices"
-	"sync"
-
-	"github.com/flowloom/flowloom/internal/version"
 )
 
 // A Job is the work for one run directory.
@@ -22,42 +18,6 @@ type Job struct {
 	Settings Settings
 	Command  string   // for the manifest and the report: how to repeat the run
 	Observer Observer // may be nil
-}
-
-// An Observer follows a job. Progress may be called from any goroutine.
-type Observer interface {
-	Started(Stage)
-	// Progress reports the running stage's work; total is 0 if it is unknown.
-	Progress(done, total int64)
-	Finished(record Record, reused bool)
-}
-
-// A Phraser is an observer with its own names for the settings. Errors, warnings and
-// summaries name a setting by its place in [Settings], in backquotes, such as
-// `generate.scale`. Phrase rewrites a warning or a summary before it is stored.
-type Phraser interface {
-	Observer
-	Phrase(message string) string
-}
-
-func phrase(o Observer, message string) string {
-	if p, ok := o.(Phraser); ok {
-		return p.Phrase(message)
-	}
-	return message
-}
-
-type noObserver struct{}
-
-func (noObserver) Started(Stage)         {}
-func (noObserver) Progress(_, _ int64)   {}
-func (noObserver) Finished(Record, bool) {}
-
-func (j *Job) observer() Observer {
-	if j.Observer == nil {
-		return noObserver{}
-	}
-	return j.Observer
 }
 
 // traceStages are those that a given model makes needless.
@@ -139,27 +99,6 @@ func RunStage(ctx context.Context, job Job, stage Stage) error {
 	})
 }
 
-// prerequisites returns, in order, the stages that must run before target can.
-func (j *Job) prerequisites(ctx context.Context, w *workspace, target Stage) []Stage {
-	order := Stages()[:slices.Index(Stages(), target)]
-	wanted := []Stage{target}
-	var stale []Stage
-	for _, stage := range slices.Backward(order) {
-		record := w.Manifest.Record(stage)
-		if slices.ContainsFunc(wanted, func(s Stage) bool {
-			r := j.Settings.recipe(s)
-			return slices.Contains(r.needs, stage) || record != nil && slices.Contains(r.uses, stage)
-		}) {
-			wanted = append(wanted, stage)
-			if record == nil || !w.intact(ctx, record) {
-				stale = append(stale, stage)
-			}
-		}
-	}
-	fresh := w.view(j, stale...)
-	return slices.DeleteFunc(order, func(s Stage) bool { return !slices.Contains(wanted, s) || fresh.Manifest.Has(s) })
-}
-
 func (j *Job) check(stages []Stage) error {
 	for _, stage := range stages {
 		if check := j.Settings.recipe(stage).check; check != nil {
@@ -177,66 +116,4 @@ func (j *Job) inWorkspace(work func(*workspace) error) error {
 		return err
 	}
 	return errors.Join(work(w), w.release())
-}
-
-// update runs a stage, or reuses it.
-func (j *Job) update(ctx context.Context, w *workspace, stage Stage, r recipe) error {
-	j.observer().Started(stage)
-	t := &task{Job: j, dir: w.view(j, stage), record: Record{Stage: stage, ToolVersion: version.String()}}
-	var paths []string
-	var err error
-	if r.files != nil {
-		if paths, err = r.files(t); err != nil {
-			return err
-		}
-	}
-	// The inputs are digested while the stage runs, unless their digests may spare it.
-	digesting, stop := context.WithCancel(ctx)
-	defer stop()
-	inputs := sync.OnceValues(func() ([]File, error) {
-		files, err := identify(digesting, "", paths)
-		return append(files, r.identified...), err
-	})
-	go inputs() //nolint:errcheck // the later calls return the error
-	current := w.view(j)
-	old := current.Manifest.Record(stage)
-	reused := old != nil && old.ToolVersion == t.record.ToolVersion
-	if reused {
-		now, err := inputs()
-		reused = err == nil && sameFiles(old.Inputs, now) && w.intact(ctx, old)
-	}
-	if reused {
-		t.record, err = *old, w.adopt(current)
-	} else {
-		err = t.execute(ctx, w, r, inputs)
-	}
-	if err != nil {
-		return err
-	}
-	j.observer().Finished(t.record, reused)
-	if t.dir = w.Dir; r.gate != nil {
-		return r.gate(t)
-	}
-	return nil
-}
-
-func (t *task) execute(ctx context.Context, w *workspace, r recipe, inputs func() ([]File, error)) error {
-	if err := ctx.Err(); err != nil {
-		return err
-	}
-	staging := w.Path(stagingDir)
-	if err := os.MkdirAll(staging, 0o777); err != nil {
-		return err
-	}
-	err := r.run(ctx, t)
-	if err != nil {
-		return err
-	}
-	if t.record.Inputs, err = inputs(); err != nil {
-		return err
-	}
-	if t.record.Outputs, err = identifyTree(ctx, staging); err != nil {
-		return err
-	}
-	return w.publish(t.dir, t.record)
 }

@@ -5,24 +5,8 @@ import (
 
 	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/matrix"
+	"github.com/flowloom/flowloom/pipelines/internal/level"
 	"github.com/flowloom/flowloom/topology"
-)
-
-// The default level of a synthetic matrix. A schedule grows with the matrix, and a
-// campus trace scaled up to fill a backbone would make hundreds of millions of
-// flows. So the default is a multiple of the trace's rate, not a utilisation.
-const (
-	usualScheduleFlows   = 200_000
-	leastDefaultSeconds  = 60 // a short excerpt is sized for a schedule this long
-	usualDefaultMultiple = 10
-	// A pair of hosts cannot be split among pairs of routers. So a matrix takes enough
-	// copies of the trace for the heaviest to be at most grainOfEntry of a mean entry,
-	// and at least one for every routerPairsPerCopy entries.
-	grainOfEntry       = 0.9
-	routerPairsPerCopy = 40
-	mostScheduleFlows  = 750_000
-	// defaultMaxUtilisation leaves room for a scale of 3, the largest in Li 5.7.2.
-	defaultMaxUtilisation = 0.3
 )
 
 // The range of a utilisation that can be asked for. Above 1 it is an overload.
@@ -34,7 +18,7 @@ func (s *MatrixSettings) takesDefaultLevel() bool {
 
 func (s *MatrixSettings) checkLevel() error {
 	given := 0
-	for _, level := range []struct {
+	for _, l := range []struct {
 		setting            string
 		value, least, most float64
 	}{
@@ -42,11 +26,15 @@ func (s *MatrixSettings) checkLevel() error {
 		{"`matrix.max_utilisation`", s.MaxUtilisation, leastUtilisation, mostUtilisation},
 		{"`matrix.trace_capacity_bps`", s.TraceCapacityBps, 1, 1e14},
 	} {
-		if level.value == 0 {
+		if l.value == 0 {
 			continue
 		}
-		if given++; !(level.value >= level.least && level.value <= level.most) {
-			return invalidf("%s is %g; it must be from %g to %g", level.setting, level.value, level.least, level.most)
+		if given++; !(l.value >= l.least && l.value <= l.most) {
+			hint := ""
+			if l.value > l.most && l.value <= 100 {
+				hint = fmt.Sprintf(": did you mean %g%%?", l.value)
+			}
+			return invalidf("%s is %g; it must be from %g to %g%s", l.setting, l.value, l.least, l.most, hint)
 		}
 	}
 	if given > 1 {
@@ -69,8 +57,8 @@ func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 	case s.TraceCapacityBps == 0 && s.measured():
 		return "as measured", nil
 	case s.TraceCapacityBps == 0 && !t.dir.Manifest.Has(Model):
-		m.ScaleToMax(g, defaultMaxUtilisation)
-		return fmt.Sprintf("the default without a trace, largest utilisation %g"+hint, defaultMaxUtilisation), nil
+		m.ScaleToMax(g, level.MaxUtilisation)
+		return fmt.Sprintf("the default without a trace, largest utilisation %g"+hint, level.MaxUtilisation), nil
 	}
 	trace, err := t.dir.modelFigures()
 	if err != nil {
@@ -85,20 +73,11 @@ func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 		m.ScaleToMean(g, rho)
 		return fmt.Sprintf("mean utilisation ρ = %.3g, the trace's %s on a link of %s", rho, units.FormatRate(trace.bps()), units.FormatRate(s.TraceCapacityBps)), nil
 	}
-	multiple := defaultMultiple(trace, len(g.AccessRouters()))
-	m.ScaleToMax(g, defaultMaxUtilisation)
+	multiple := level.Multiple(level.Trace{FlowsPerSecond: trace.flowsPerSecond, Seconds: trace.seconds, HeaviestPair: trace.heaviestPair}, len(g.AccessRouters()))
+	m.ScaleToMax(g, level.MaxUtilisation)
 	if factor := multiple * trace.bps() / m.TotalBps(); factor < 1 {
 		m.Scale(factor)
 		return fmt.Sprintf("the default, %.3g times the trace's rate, which keeps the schedule small"+hint, multiple), nil
 	}
-	return fmt.Sprintf("the default on a slow network, largest utilisation %g"+hint, defaultMaxUtilisation), nil
-}
-
-// defaultMultiple returns the default θ. It never thins a trace out.
-func defaultMultiple(trace modelFigures, routers int) float64 {
-	flows := trace.flowsPerSecond * max(trace.seconds, leastDefaultSeconds)
-	usual := min(usualScheduleFlows/flows, usualDefaultMultiple)
-	copiesPerEntry := max(trace.heaviestPair/grainOfEntry, 1.0/routerPairsPerCopy)
-	fitting := min(mostScheduleFlows/flows, float64(routers*(routers-1))*copiesPerEntry)
-	return max(usual, fitting, 1)
+	return fmt.Sprintf("the default on a slow network, largest utilisation %g"+hint, level.MaxUtilisation), nil
 }

@@ -1,7 +1,6 @@
 package pipelines
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -11,7 +10,6 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/flowloom/flowloom/internal/files/atomicfile"
-	"github.com/flowloom/flowloom/internal/version"
 )
 
 const (
@@ -53,7 +51,8 @@ func acquire(path string) (*workspace, error) {
 }
 
 func lockDir(path string) (*flock.Flock, error) {
-	lock := flock.New((&Dir{path: path}).Path(lockFile), flock.SetPermissions(0o666))
+	// NFS turns flock into a byte-range lock, whose exclusive form needs a file open for writing: flock(2).
+	lock := flock.New((&Dir{path: path}).Path(lockFile), flock.SetFlag(os.O_CREATE|os.O_RDWR), flock.SetPermissions(0o666))
 	locked, err := lock.TryLock()
 	if err != nil {
 		return nil, fmt.Errorf("lock %s: %w", path, err)
@@ -109,43 +108,6 @@ func (w *workspace) release() error {
 		_ = os.Remove(w.path)
 	}
 	return err
-}
-
-// view returns the directory as it will be once it has the job's settings: without
-// the stages that other settings made, the stale ones, and all that came from either.
-func (w *workspace) view(job *Job, stale ...Stage) *Dir {
-	old := &w.Manifest
-	var kept []Record
-	for _, stage := range Stages() {
-		record := old.Record(stage)
-		if record == nil {
-			continue
-		}
-		was := old.Settings.recipe(stage)
-		if slices.Contains(stale, stage) || was.reads(stale) || !sameJSON(was.settings, job.Settings.recipe(stage).settings) {
-			stale = append(stale, stage)
-		} else {
-			kept = append(kept, *record)
-		}
-	}
-	view := &Dir{path: w.path, Manifest: Manifest{
-		Format: manifestFormat, FormatVersion: FormatVersion, ToolVersion: version.String(),
-		Command: job.Command, Arguments: append([]string{}, job.Inputs...), Settings: job.Settings,
-	}}
-	view.Manifest.setStages(kept)
-	return view
-}
-
-func sameJSON(a, b any) bool { return jsonOf(a) == jsonOf(b) }
-
-// jsonOf returns a value's JSON. For one that has none, such as a setting that is
-// NaN, it returns the error's text, which is no other value's JSON.
-func jsonOf(value any) string {
-	text, err := json.Marshal(value)
-	if err != nil {
-		return err.Error()
-	}
-	return string(text)
 }
 
 // adopt makes a view the directory's state. The manifest changes first, so a file

@@ -103,7 +103,7 @@ func parseConfig(text []byte) ([]configEntry, error) {
 	var entries []configEntry
 	seen := map[string]int{}
 	for pair := range slices.Chunk(top.Content, 2) {
-		e := configEntry{key: strings.ReplaceAll(strings.ToLower(pair[0].Value), "_", "-"), line: pair[0].Line}
+		e := configEntry{key: british(strings.ReplaceAll(strings.ToLower(pair[0].Value), "_", "-")), line: pair[0].Line}
 		if first, twice := seen[e.key]; twice {
 			return nil, fmt.Errorf("line %d: %s is already set on line %d", e.line, e.key, first)
 		}

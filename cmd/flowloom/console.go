@@ -5,16 +5,14 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"strconv"
-	"strings"
 	"sync"
 	"time"
-	"unicode"
 
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/flowloom/flowloom/internal/text/textfile"
 	"github.com/flowloom/flowloom/pipelines"
 )
 
@@ -110,14 +108,4 @@ func printJSON(stdout io.Writer, result any) error {
 }
 
 // printable spells out control characters, so that a name cannot drive the terminal.
-func printable(text string) string {
-	var out strings.Builder
-	for _, r := range text {
-		if unicode.IsControl(r) {
-			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
-		} else {
-			out.WriteRune(r)
-		}
-	}
-	return out.String()
-}
+func printable(text string) string { return textfile.Printable(text) }

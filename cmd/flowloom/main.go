@@ -61,13 +61,22 @@ func execute(ctx context.Context, args []string, stdin io.Reader, stdout, stderr
 	if ctx.Err() != nil {
 		err = errors.New("interrupted")
 	}
-	message := printable(strings.Join(strings.Fields(strings.ReplaceAll(strings.TrimSpace(nameFlags(err.Error())), "\n", "; ")), " "))
+	message := printable(oneLine(nameFlags(err.Error())))
 	if _, wrong := errors.AsType[*pipelines.SettingError](err); wrong || !parsed {
 		fmt.Fprintf(stderr, "flowloom: %s (see `%s --help`)\n", message, cmd.CommandPath())
 		return exitUsage
 	}
 	fmt.Fprintf(stderr, "flowloom: %s\n", message)
 	return exitFailure
+}
+
+// oneLine joins the lines of a message, among them cobra's list of similar commands.
+func oneLine(message string) string {
+	if before, similar, found := strings.Cut(message, "\n\nDid you mean this?\n"); found {
+		return before + ": did you mean " + strings.Join(strings.Fields(similar), " or ") + "?"
+	}
+	lines := strings.FieldsFunc(message, func(r rune) bool { return r == '\n' })
+	return strings.Join(strings.Fields(strings.Join(lines, "; ")), " ")
 }
 
 // usagef returns an error for wrong usage, which exits with status 2.

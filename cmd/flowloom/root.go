@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
 
 	"github.com/flowloom/flowloom/internal/version"
 	"github.com/flowloom/flowloom/pipelines"
@@ -75,6 +76,8 @@ the result is.`,
 		root.AddCommand(cmd)
 	}
 	root.SetUsageFunc(usageByStage(root.UsageFunc()))
+	root.SetGlobalNormalizationFunc(func(_ *pflag.FlagSet, name string) pflag.NormalizedName { return pflag.NormalizedName(british(name)) })
+	acceptDaysUnder(root)
 	offerChoices(root)
 	return root
 }

@@ -32,6 +32,7 @@ func bindSettings(s *pipelines.Settings, stages ...pipelines.Stage) *pflag.FlagS
 			}
 		})
 	}
+	flags.VisitAll(acceptDays)
 	return flags
 }
 
@@ -87,6 +88,9 @@ func (j *jobFlags) apply(cmd *cobra.Command, s *pipelines.Settings) error {
 	}
 	if j.dir == "" {
 		return usagef("give the run directory with -o DIR")
+	}
+	if j.dir == "-" {
+		return usagef("a run is a directory and cannot go to standard output: give -o DIR, then print a table with `flowloom export`")
 	}
 	return nil
 }

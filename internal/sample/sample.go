@@ -8,10 +8,12 @@ package sample
 
 import (
 	"bufio"
+	"bytes"
 	"context"
 	"fmt"
 	"io"
 	"math/rand/v2"
+	"os"
 	"time"
 
 	"github.com/flowloom/flowloom/internal/containers/pqueue"
@@ -41,6 +43,24 @@ func (o Options) Check() error {
 	return nil
 }
 
+const commentStart = "Synthetic traffic from `flowloom sample"
+
+// MayReplace reports whether writing a sample to a path would lose no data: it holds
+// nothing, or an earlier sample.
+func MayReplace(path string) bool {
+	if info, err := os.Stat(path); err != nil || info.Size() == 0 || !info.Mode().IsRegular() {
+		return true
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	head := make([]byte, len(fileHeader(commentStart)))
+	_, err = io.ReadFull(file, head)
+	return err == nil && bytes.Contains(head, []byte(commentStart))
+}
+
 // Write writes the sample to w as pcapng with headers only. The file's comment says that it is synthetic.
 func Write(ctx context.Context, w io.Writer, opts Options) error {
 	if err := opts.Check(); err != nil {
@@ -49,7 +69,7 @@ func Write(ctx context.Context, w io.Writer, opts Options) error {
 	end := opts.Duration.Seconds()
 	c := newCampus(rand.New(rand.NewPCG(opts.Seed, 0x5a3b1e)))
 	out := bufio.NewWriterSize(w, 1<<16)
-	block := fileHeader(fmt.Sprintf("Synthetic traffic from `flowloom sample --seed %d`. Nothing in it was measured.", opts.Seed))
+	block := fileHeader(fmt.Sprintf("%s --seed %d`. Nothing in it was measured.", commentStart, opts.Seed))
 	if _, err := out.Write(block); err != nil {
 		return err
 	}

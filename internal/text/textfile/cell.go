@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"strconv"
 	"strings"
 	"unicode"
 
@@ -30,6 +31,20 @@ func UnescapeCell(cell string) string {
 func startsFormula(text string) bool {
 	text = strings.TrimLeft(text, "' ")
 	return strings.IndexAny(text, "=+-@\t\r\n＝＋－＠") == 0
+}
+
+// Printable writes the control characters of text as Go escapes, so that a name cannot
+// steer a terminal that shows it.
+func Printable(text string) string {
+	var out strings.Builder
+	for _, r := range text {
+		if unicode.IsControl(r) {
+			out.WriteString(strings.Trim(strconv.QuoteRune(r), "'"))
+		} else {
+			out.WriteRune(r)
+		}
+	}
+	return out.String()
 }
 
 // CleanName returns a name in the one form in which names are compared: without

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -81,20 +82,39 @@ func (a Array) Sbatch() []string {
 	log := strings.ReplaceAll(a.LogDir, "%", "%%") + "/%x-%A_%a.log"
 	args := slices.Concat([]string{"sbatch", "--job-name=" + a.Name, "--output=" + log}, a.Options, []string{"--parsable", indexes})
 	if len(a.After) > 0 {
-		args = append(args, "--dependency=afterany:"+strings.Join(a.After, ":"))
+		args = append(args, "--dependency=afterany:"+strings.Join(numbers(a.After), ":"))
 	}
 	return args
 }
 
-// Submit queues the array and returns its job ID.
+// numbers returns job IDs without their clusters.
+func numbers(ids []string) []string {
+	bare := make([]string, len(ids))
+	for i, id := range ids {
+		bare[i], _, _ = strings.Cut(id, ";")
+	}
+	return bare
+}
+
+// onCluster returns a command with the option that names the jobs' cluster, if they
+// have one. Jobs that depend on each other are on the same.
+func onCluster(ids []string, command ...string) []string {
+	if _, cluster, named := strings.Cut(ids[0], ";"); named {
+		return append(command, "--clusters="+cluster)
+	}
+	return command
+}
+
+// Submit queues the array and returns its job ID: a number, followed by a semicolon
+// and the cluster's name if the options chose one.
 func (a Array) Submit(ctx context.Context) (string, error) {
 	out, err := call(ctx, a.Script(), a.Sbatch()...)
 	if err != nil {
 		return "", err
 	}
 	lines := strings.Split(strings.TrimSpace(out), "\n") // a site's wrapper may print before it
-	id, _, _ := strings.Cut(lines[len(lines)-1], ";")    // ID[;cluster]
-	if _, err := strconv.ParseUint(id, 10, 64); err != nil {
+	id := strings.TrimSpace(lines[len(lines)-1])
+	if _, err := strconv.ParseUint(numbers([]string{id})[0], 10, 64); err != nil {
 		return "", fmt.Errorf("sbatch printed %q, not a job ID", out)
 	}
 	return id, nil
@@ -141,12 +161,13 @@ func Query(ctx context.Context, ids []string) (Queue, error) {
 	if len(ids) == 0 {
 		return q, nil
 	}
-	out, err := call(ctx, "", "squeue", "--noheader", "--array", "--format=%T", "--jobs="+strings.Join(ids, ","))
+	out, err := call(ctx, "", onCluster(ids, "squeue", "--noheader", "--all", "--array", "--format=%T", "--jobs="+strings.Join(numbers(ids), ","))...)
 	if err != nil && strings.Contains(err.Error(), "Invalid job id") {
 		return q, nil // ended so long ago that Slurm has forgotten it
 	}
-	for state := range strings.FieldsSeq(out) {
-		switch state {
+	for line := range strings.Lines(out) {
+		switch state, _, _ := strings.Cut(strings.TrimSpace(line), " "); state {
+		case "", "CLUSTER:":
 		case "COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "OUT_OF_MEMORY", "NODE_FAIL", "BOOT_FAIL", "DEADLINE", "PREEMPTED":
 		case "PENDING":
 			q.Waiting++
@@ -162,14 +183,18 @@ func Cancel(ctx context.Context, ids []string) error {
 	if len(ids) == 0 {
 		return nil
 	}
-	ids = slices.Clone(ids)
-	slices.Reverse(ids)
-	_, err := call(ctx, "", append([]string{"scancel"}, ids...)...)
+	jobs := numbers(ids)
+	slices.Reverse(jobs)
+	_, err := call(ctx, "", append(onCluster(ids, "scancel"), jobs...)...)
 	return err
 }
 
 func call(ctx context.Context, stdin string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, args[0], args[1:]...)
+	// The user's default filters, such as SQUEUE_PARTITION, would hide our jobs.
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
+		return strings.HasPrefix(v, "SQUEUE_") || strings.HasPrefix(v, "SCANCEL_")
+	})
 	var stderr bytes.Buffer
 	cmd.Stdin, cmd.Stderr = strings.NewReader(stdin), &stderr
 	out, err := cmd.Output()

@@ -51,3 +51,38 @@ func TestArrayLimit(t *testing.T) {
 		}
 	}
 }
+
+func TestJobsAreFollowedOnTheirClusterWhateverTheUsersFilters(t *testing.T) {
+	testenv.Program(t, "sh")
+	dir := t.TempDir()
+	for name, body := range map[string]string{
+		"sbatch":  `echo '42;far'`,
+		"squeue":  `echo 'CLUSTER: far'; [ -n "$SQUEUE_STATES" ] || printf 'PENDING\nRUNNING\n'`,
+		"scancel": `[ -z "$SCANCEL_PARTITION" ]`,
+	} {
+		script := "#!/bin/sh\necho " + name + ` "$@" >>"$CALLS"` + "\n" + body + "\n"
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(script), 0o755); err != nil {
+			t.Fatal(err)
+		}
+	}
+	t.Setenv("PATH", dir)
+	t.Setenv("CALLS", filepath.Join(dir, "calls"))
+	t.Setenv("SQUEUE_STATES", "F")
+	t.Setenv("SCANCEL_PARTITION", "other")
+	id, err := Array{Tasks: []int{0}, After: []string{"41;far"}}.Submit(t.Context())
+	if err != nil {
+		t.Fatal(err)
+	}
+	if q, err := Query(t.Context(), []string{id}); err != nil || q != (Queue{Waiting: 1, Running: 1}) {
+		t.Errorf("queue %+v, %v", q, err)
+	}
+	if err := Cancel(t.Context(), []string{id}); err != nil {
+		t.Error(err)
+	}
+	calls, _ := os.ReadFile(filepath.Join(dir, "calls"))
+	for _, want := range []string{"afterany:41\n", "--jobs=42 --clusters=far\n", "scancel --clusters=far 42\n"} {
+		if !strings.Contains(string(calls), want) {
+			t.Errorf("no %q in\n%s", want, calls)
+		}
+	}
+}

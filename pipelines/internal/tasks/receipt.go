@@ -26,11 +26,27 @@ type receipt struct {
 // readReceipt returns nil for a task without a readable receipt: it has not run.
 func readReceipt(dir string) *receipt {
 	content, err := os.ReadFile(filepath.Join(dir, receiptFile))
+	if err != nil {
+		revalidate(dir)
+		content, err = os.ReadFile(filepath.Join(dir, receiptFile))
+	}
 	r := new(receipt)
 	if err != nil || json.Unmarshal(content, r) != nil {
 		return nil
 	}
 	return r
+}
+
+// revalidate makes an NFS client forget that a task's directory or receipt was absent.
+// It would remember that for up to a minute, but opening a directory makes it ask the
+// server: nfs(5), "Close-to-open cache consistency".
+func revalidate(dir string) {
+	phase := filepath.Dir(dir)
+	for _, path := range []string{filepath.Dir(phase), phase, dir} {
+		if d, err := os.Open(path); err == nil {
+			_ = d.Close() // nothing was written
+		}
+	}
 }
 
 func (r *receipt) write(dir string, others []string) error {

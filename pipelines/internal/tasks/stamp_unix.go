@@ -16,5 +16,11 @@ func Stamp(path string) string {
 	if err := unix.Stat(path, &s); err != nil {
 		return err.Error()
 	}
+	if s.Mode&unix.S_IFMT == unix.S_IFREG {
+		// On NFS stat may answer from a cache, and open asks the server.
+		if fd, err := unix.Open(path, unix.O_RDONLY|unix.O_CLOEXEC, 0); err == nil {
+			_, _ = unix.Fstat(fd, &s), unix.Close(fd) // on an error the first answer stands
+		}
+	}
 	return fmt.Sprint(s.Size, s.Mtim.Nano(), s.Ctim.Nano())
 }

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/flowloom/flowloom/internal/drawing/chart"
+	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // FiguresDir is the directory beside the page that holds its figures.
@@ -108,7 +109,19 @@ func (p *Page) Write(name string, create func(string, func(io.Writer) error) err
 	if err := group.Wait(); err != nil {
 		return err
 	}
-	return create(name, p.document(drawings).Render)
+	var html strings.Builder
+	if err := p.document(drawings).Render(&html); err != nil {
+		return err
+	}
+	return create(name, func(w io.Writer) error {
+		// The markup has no control characters but line ends and tabs; users' names may have any.
+		for line := range strings.Lines(strings.ReplaceAll(html.String(), "\t", " ")) {
+			if _, err := fmt.Fprintln(w, textfile.Printable(strings.TrimSuffix(line, "\n"))); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
 }
 
 func (f Figure) path(extension string) string { return FiguresDir + "/" + f.Name + "." + extension }

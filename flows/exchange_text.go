@@ -47,6 +47,12 @@ func (e *Exchanges) UnmarshalText(text []byte) error {
 	return nil
 }
 
+// GobEncode lets encoding/gob store a flow.
+func (e Exchanges) GobEncode() ([]byte, error) { return e.MarshalText() }
+
+// GobDecode reads what [Exchanges.GobEncode] returns.
+func (e *Exchanges) GobDecode(encoded []byte) error { return e.UnmarshalText(encoded) }
+
 func parseRun(word []byte) (r Run, ok bool) {
 	word, concurrent := bytes.CutSuffix(word, []byte("/c"))
 	var v [5]int64

@@ -105,24 +105,13 @@ func (s *Scenario) graph(c *checker) *topology.Graph {
 
 func (s *Schedule) check(c *checker) {
 	c.require(s.Graph != nil && s.Flows != nil, "needs a graph and flows")
-	c.between("buffer_packets", float64(s.BufferPackets), 0, maxPackets)
+	checkBuffer(c, s.BufferPackets, s.BufferMS, s.BufferBytes)
+	s.Queue.check(c)
+	for i := range s.Mix {
+		s.Mix[i].check(c)
+	}
 	for _, b := range s.Burstiness {
 		c.between("burstiness", b, 0, 0.999)
-	}
-}
-
-func (t *TCP) check(c *checker) {
-	t.Variant.check(c)
-	c.between("mss_bytes", float64(t.MSSBytes), 1, maxPacketBytes)
-	c.between("header_bytes", float64(t.HeaderBytes), 1, float64(maxPacketBytes-t.MSSBytes))
-	c.between("max_window_packets", float64(t.MaxWindowPackets), 1, maxPackets)
-	c.between("initial_window", float64(t.InitialWindow), 1, maxPackets)
-	c.between("min_rto_s", t.MinRTOS, 0, 60)
-}
-
-func (v Variant) check(c *checker) {
-	if v != NewReno && v != CUBIC {
-		c.fail("unknown variant %q: use %q or %q", v, NewReno, CUBIC)
 	}
 }
 
@@ -133,14 +122,9 @@ func (l *Link) check(c *checker) {
 	}
 	c.between("mbps", l.Mbps, minMbps, maxMbps)
 	c.between("delay_ms", l.DelayMS, 0, maxDelayMS)
-	c.between("buffer_packets", float64(l.BufferPackets), 1, maxPackets)
+	checkBuffer(c, l.BufferPackets, l.BufferMS, l.BufferBytes)
 	c.between("weight", l.Weight, 0, 1e12)
-	if red := l.Queue.RED; red != nil {
-		c.between("queue.min_packets", red.MinPackets, 0, maxPackets)
-		c.require(red.MaxPackets > red.MinPackets, "queue.max_packets must be above queue.min_packets")
-		c.between("queue.max_p", red.MaxP, 1e-9, 1)
-		c.between("queue.weight", red.Weight, 1e-12, 1)
-	}
+	l.Queue.check(c)
 }
 
 func (f *Flow) check(c *checker) {
@@ -155,6 +139,10 @@ func (f *Flow) check(c *checker) {
 		c.require(f.PaceS == 0, "pace_s needs a flow with bytes")
 	} else {
 		c.require(f.StopS == 0, "stop_s is for long-lived flows, whose bytes are 0")
+	}
+	if f.Connection != nil {
+		c.require(f.Bytes == 0 && f.ReverseBytes == 0 && f.PaceS == 0, "a flow with a connection has no bytes, reverse_bytes or pace_s")
+		f.Connection.check(c)
 	}
 	if f.Variant != "" {
 		f.Variant.check(c)

@@ -28,7 +28,7 @@ func TestMistakesAreNamed(t *testing.T) {
 	for _, c := range []struct{ old, wrong, want string }{
 		{`"delay_ms": 5`, `"delay": 5`, `"delay"`},
 		{`"gentle"`, `"gentel"`, `"gentel"`},
-		{`"droptail"`, `"codel"`, `unknown queue "codel"`},
+		{`"droptail"`, `"pie"`, `unknown queue "pie"`},
 		{`"dst": "b"`, `"dst": "z"`, `flows[0]: dst: unknown node "z"`},
 		{`"dst": "b"`, `"dst": "c"`, `flows[0]: no route from "a" to "c"`},
 		{`"dst": "b"`, `"dst": "a"`, `flows[0]: src and dst are both "a"`},

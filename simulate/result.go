@@ -74,9 +74,10 @@ type Balance struct {
 // LinkResult describes one direction of a link.
 type LinkResult struct {
 	Ends
-	Utilisation      float64 `json:"utilisation"`        // headers, ACKs and resent packets included
-	LossRate         float64 `json:"loss_rate"`          // dropped over arrived packets
-	MeanQueuePackets float64 `json:"mean_queue_packets"` // waiting only
+	Utilisation      float64 `json:"utilisation"`         // headers, ACKs and resent packets included
+	LossRate         float64 `json:"loss_rate"`           // dropped over arrived packets
+	MarkRate         float64 `json:"mark_rate,omitempty"` // marked over arrived packets
+	MeanQueuePackets float64 `json:"mean_queue_packets"`  // waiting only
 	// From engines that have congestion epochs: the link's shares of the network's
 	// epochs and of the window reductions in them, and the mean share of its flows
 	// that one epoch slows.

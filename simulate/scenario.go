@@ -45,45 +45,17 @@ type Scenario struct {
 	Progress func(nowS float64) `json:"-"`
 }
 
-// A Variant is a TCP congestion control algorithm.
-type Variant string
-
-// The variants that a scenario can name.
-const (
-	NewReno Variant = "newreno"
-	CUBIC   Variant = "cubic"
-)
-
-// TCP holds the settings of every TCP connection.
-type TCP struct {
-	Variant          Variant `json:"variant"`
-	MSSBytes         int     `json:"mss_bytes"`
-	HeaderBytes      int     `json:"header_bytes"`       // also the length of a SYN or an ACK
-	MaxWindowPackets int     `json:"max_window_packets"` // also the first slow-start threshold
-	InitialWindow    int     `json:"initial_window"`
-	DelayedACK       bool    `json:"delayed_ack"`
-	MinRTOS          float64 `json:"min_rto_s"`
-}
-
-// DefaultTCP returns the settings that stand where a scenario file gives none.
-func DefaultTCP() TCP {
-	return TCP{
-		Variant: NewReno, MSSBytes: 1460, HeaderBytes: 40,
-		MaxWindowPackets: 1000, InitialWindow: 2, DelayedACK: true, MinRTOS: 0.2,
-	}
-}
-
-// PacketBytes returns the length of a full data packet.
-func (t TCP) PacketBytes() int { return t.MSSBytes + t.HeaderBytes }
-
 // A Link is duplex, with a queue in each direction.
 type Link struct {
 	A       string  `json:"a"`
 	B       string  `json:"b"`
 	Mbps    float64 `json:"mbps"`
 	DelayMS float64 `json:"delay_ms"` // one way
-	// BufferPackets counts waiting packets of any size, not the one being sent.
+	// BufferPackets counts waiting packets of any size, not the one being sent. At most
+	// one of the three sizes is set: see [Link.Buffer].
 	BufferPackets int     `json:"buffer_packets"`
+	BufferMS      float64 `json:"buffer_ms,omitempty"`
+	BufferBytes   int64   `json:"buffer_bytes,omitempty"`
 	Queue         Queue   `json:"queue"`
 	Weight        float64 `json:"weight,omitempty"` // for routing; 0 stands for 1
 }
@@ -105,10 +77,12 @@ type Flow struct {
 	Count            int     `json:"count,omitempty"`
 	MaxWindowPackets int     `json:"max_window_packets,omitempty"` // 0 takes the scenario's
 	Variant          Variant `json:"variant,omitempty"`            // "" takes the scenario's
+	// Connection, if set, is the flow's traffic in place of Bytes, ReverseBytes and PaceS.
+	Connection *Connection `json:"connection,omitempty"`
 }
 
 // LongLived reports whether the flow always has data to send.
-func (f *Flow) LongLived() bool { return f.Bytes == 0 && f.ReverseBytes == 0 }
+func (f *Flow) LongLived() bool { return f.Bytes == 0 && f.ReverseBytes == 0 && f.Connection == nil }
 
 // UDP is a source that sends at a constant rate: all the time, or during on
 // periods that alternate with off periods, both Pareto distributed.
@@ -147,9 +121,13 @@ type Ends struct {
 type Schedule struct {
 	Graph *topology.Graph
 	Flows flows.Table // in order of start
-	// BufferPackets is the size of every drop-tail buffer. With 0 each link holds
-	// 100 ms of full packets, and at least 50.
+	// The size of every buffer and its discipline, as in a [Link].
 	BufferPackets int
+	BufferMS      float64
+	BufferBytes   int64
+	Queue         Queue
+	// Mix, unless empty, shares the schedule's connections among variants, in place of the scenario's one.
+	Mix []Share
 	// Burstiness[i], from 0 to below 1, is how unevenly a flow's bytes in a stretch of
 	// 2^i ms fall on its halves; the last holds for longer ones too. With none it is even.
 	Burstiness []float64

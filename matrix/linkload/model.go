@@ -103,7 +103,7 @@ func (m *model) addLinks() {
 	}
 	for i, l := range m.graph.Links {
 		capacity := l.Bps / 8 / float64(tcp.PacketBytes())
-		m.links = append(m.links, link{capacity: capacity, buffer: m.spec.Links[i/2].BufferPackets, goal: (1 - u) * allowed * capacity, gain: 1})
+		m.links = append(m.links, link{capacity: capacity, buffer: m.spec.Links[i/2].Buffer(tcp.PacketBytes()), goal: (1 - u) * allowed * capacity, gain: 1})
 	}
 	rho := make([]float64, len(m.links))
 	for i, t := range m.spec.Targets {
@@ -118,7 +118,7 @@ func (m *model) addLinks() {
 			continue
 		}
 		held := float64(l.buffer)
-		if red := m.spec.Links[k/2].Queue.RED; red != nil {
+		if red := m.spec.Links[k/2].Queue.RED; red != nil && red.MaxPackets > 0 {
 			held = min(held, red.MaxPackets)
 		}
 		l.queueS = queueingDelay(dataShare(rho[k], rho[k^1], m.b, u), float64(tcp.PacketBytes()), float64(tcp.HeaderBytes), held, m.graph.Links[k].Bps/8)

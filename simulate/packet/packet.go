@@ -8,9 +8,6 @@ import (
 	"github.com/flowloom/flowloom/simulate/internal/testbed"
 )
 
-const supported = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC | setup.RED | setup.UDP |
-	setup.Web | setup.Sessions | setup.OnOff | setup.Foreground | setup.Schedule | setup.Probes
-
 // Run simulates the scenario packet by packet. It is a [simulate.Engine].
 func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, error) {
 	bed, err := newTestbed(scenario)
@@ -21,7 +18,7 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 }
 
 func newTestbed(scenario *simulate.Scenario) (*testbed.Testbed, error) {
-	p, err := setup.New(scenario, "packet", supported)
+	p, err := setup.New(scenario, "packet", setup.All)
 	if err != nil {
 		return nil, err
 	}

@@ -59,12 +59,15 @@ func initialNumber(serial int64, reverse bool) uint32 {
 	return uint32(serial) * goldenRatio
 }
 
-// segment describes a TCP packet. The engine does not close connections, so the FINs
+// segment describes a TCP packet. The engine does not close a plain transfer, so its FINs
 // ride on packets that it does send: a direction's last segment or, where there is
 // no data, the acknowledgment of the other's.
 func (w *headerWriter) segment(p *hosts.Packet, ipBytes int) segment {
 	if p.Conn.OpenLoop {
 		return loneSegment(p, ipBytes)
+	}
+	if p.Talks {
+		return exchangeSegment(p, ipBytes)
 	}
 	s := segment{flags: flows.ACK, optionBytes: w.headerBytes - ipv4Bytes - tcpBytes}
 	stream := func(reverse bool) (_ byteStream, hasData bool) {
@@ -92,6 +95,32 @@ func (w *headerWriter) segment(p *hosts.Packet, ipBytes int) segment {
 		}
 	case !hasData && p.Ack > peer.last:
 		s.flags |= flows.FIN
+	}
+	return s
+}
+
+// exchangeSegment describes a packet of a connection with exchanges.
+func exchangeSegment(p *hosts.Packet, ipBytes int) segment {
+	s := segment{
+		flags: flows.ACK, optionBytes: min(max(p.Conn.HeaderBytes-ipBytes-tcpBytes, 0)&^3, maxOptionBytes),
+		seq: initialNumber(p.Serial, p.Reverse) + 1 + uint32(p.Offset), ack: initialNumber(p.Serial, !p.Reverse) + 1 + uint32(p.AckOffset),
+	}
+	switch {
+	case p.Seq == 0:
+		if s.seq, s.flags = initialNumber(p.Serial, p.Reverse), flows.SYN; p.Ack > 0 {
+			s.flags |= flows.ACK
+		}
+	case p.Closing == 1:
+		s.flags |= flows.FIN
+	case p.Closing == 2:
+		s.flags, s.ack = s.flags|flows.FIN, s.ack+1
+	case p.Closing == 3:
+		s.seq, s.ack = s.seq+1, s.ack+1
+	case !p.Bare:
+		s.payloadBytes, s.flags = p.Bytes-p.Conn.HeaderBytes, s.flags|flows.PSH
+	}
+	if p.Echo {
+		s.flags |= flows.ECE
 	}
 	return s
 }

@@ -1,7 +1,6 @@
 package rtcp
 
 import (
-	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
@@ -57,14 +56,13 @@ type transfer struct {
 }
 
 func (e *engine) newTransfer(whole *connection, out, back *ratenet.Path, data setup.Transfer) *transfer {
+	config := tcp.NewConfig(&e.TCP, whole.Variant, whole.MaxWindowPackets)
+	config.ClockPhase = e.Rand.Float64()
 	t := e.transfers.Get()
 	*t = transfer{
 		e: e, whole: whole, out: out, back: back, data: data, packetS: float64(data.PacketBytes) / out.Slowest,
-		stop: whole.Stop, firstWindow: int32(min(e.TCP.InitialWindow, whole.MaxWindowPackets)), selective: whole.Variant == simulate.CUBIC,
-		sender: tcp.NewSender(tcp.Config{
-			Cubic: whole.Variant == simulate.CUBIC, MaxWindow: whole.MaxWindowPackets,
-			InitialWindow: e.TCP.InitialWindow, MinRTO: e.TCP.MinRTOS, ClockPhase: e.Rand.Float64(),
-		}),
+		stop: whole.Stop, firstWindow: int32(min(e.TCP.InitialWindow, whole.MaxWindowPackets)), selective: config.Selective(),
+		sender: tcp.NewSender(config), receiver: tcp.NewReceiver(config),
 		ackDue: never, writeDue: never, wakeAt: never, mark: min(e.WarmupS, whole.Stop),
 	}
 	t.emptyS = out.TransitS(float64(data.PacketBytes)) + back.TransitS(float64(e.TCP.HeaderBytes))

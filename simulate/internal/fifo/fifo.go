@@ -2,7 +2,8 @@
 //
 // A packet's departure is known when it joins such a queue, so a link needs no
 // events of its own and stores no packets: only when it will be free, and when
-// each waiting packet will start.
+// each waiting packet will start. The exception is a link with a [qdisc.Scheduler],
+// which is in scheduled.go.
 package fifo
 
 import (
@@ -11,11 +12,15 @@ import (
 
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/gaps"
+	"github.com/flowloom/flowloom/simulate/internal/qdisc"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
 // A Network holds the state of every wire of a problem.
 type Network struct {
+	// Dropped is told of each packet that a scheduler drops.
+	Dropped func(wire int32, now float64, p qdisc.Packet)
+
 	links       []link
 	warmup, end float64
 	recorder    *setup.Recorder
@@ -36,14 +41,16 @@ type link struct {
 	// starts is a ring of the start times of the last packets.
 	// It grows with the longest queue up to the buffer's size, and from then on
 	// the buffer is full exactly when the oldest of them has not started.
-	starts   []float64
-	oldest   int
-	capacity int
-	red      *red
-	probe    *gaps.Meter
+	starts    []float64
+	oldest    int
+	capacity  int
+	maxBytes  float64 // that may wait; 0 for any
+	gate      qdisc.Gate
+	scheduler qdisc.Scheduler
+	probe     *gaps.Meter
 
 	// A packet that passes between plainFrom and the end is counted in the next
-	// three fields. It is +Inf on a link with RED or a series.
+	// three fields. It is +Inf on a link with a gate, a limit in bytes or a series.
 	plainFrom float64
 	packets   int64
 	bytes     int64
@@ -58,11 +65,10 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 		l := &n.links[i]
 		*l = link{secondsPerByte: 1 / w.BytesPerS, delay: w.DelayS, capacity: w.BufferPackets, plainFrom: p.WarmupS}
 		l.starts = make([]float64, min(firstRing, w.BufferPackets))
-		if w.RED != nil || recorder.Links[i].Bytes != nil {
+		l.maxBytes, l.gate = float64(w.BufferBytes), qdisc.NewGate(p, i)
+		l.scheduler = qdisc.NewScheduler(p, i, func(now float64, dropped qdisc.Packet) { n.dropHeld(int32(i), now, dropped) })
+		if l.gate != nil || l.maxBytes > 0 || recorder.Links[i].Bytes != nil {
 			l.plainFrom = math.Inf(1)
-		}
-		if w.RED != nil {
-			l.red = &red{RED: *w.RED, packetsPerS: w.BytesPerS / float64(p.TCP.PacketBytes()), rng: p.Rand("red", i)}
 		}
 	}
 	for _, ends := range p.Probes {
@@ -80,13 +86,14 @@ func New(p *setup.Problem, recorder *setup.Recorder) *Network {
 // it is dropped. The times offered to one wire must not decrease.
 //
 // Its first lines are the innermost loop of two engines. They take the usual packet
-// with no call and no branch that is hard to predict; carry is the plain version.
+// with no call and no branch that is hard to predict; Offer is the plain version.
 func (n *Network) Carry(wire int32, now float64, bytes int) (arrival float64, ok bool) {
 	l := &n.links[wire]
 	start := later(now, l.busyUntil)
 	finish := start + float64(bytes)*l.secondsPerByte
 	if now < l.plainFrom || finish > n.end || l.starts[l.oldest] > now {
-		return n.carry(wire, now, bytes)
+		arrival, verdict := n.Offer(wire, now, bytes, false)
+		return arrival, verdict != qdisc.Drop
 	}
 	l.admit(start, finish)
 	l.packets++
@@ -100,7 +107,7 @@ func (n *Network) Carry(wire int32, now float64, bytes int) (arrival float64, ok
 
 // CarryBurst offers equal packets to a wire at one instant. They reach the far end
 // one each gap, from the time first. It takes them only if that needs none of
-// carry's special cases; otherwise it does nothing, and they must be offered singly.
+// Offer's special cases; otherwise it does nothing, and they must be offered singly.
 func (n *Network) CarryBurst(wire int32, now float64, bytes, packets int) (first, gap float64, taken bool) {
 	l := &n.links[wire]
 	start, count := later(now, l.busyUntil), float64(packets)
@@ -128,37 +135,74 @@ func later(a, b float64) float64 {
 	return math.Float64frombits(max(math.Float64bits(a), math.Float64bits(b)))
 }
 
-func (n *Network) carry(wire int32, now float64, bytes int) (arrival float64, ok bool) {
+// Offer is Carry for any packet. One that is markable may be marked in place of being dropped.
+func (n *Network) Offer(wire int32, now float64, bytes int, markable bool) (arrival float64, verdict qdisc.Verdict) {
 	l, counts := &n.links[wire], &n.recorder.Links[wire]
-	measured := now >= n.warmup && now <= n.end
-	if measured {
-		if counts.ArrivedPackets++; l.probe != nil {
-			l.probe.Add(now, bytes)
-		}
+	n.countArrival(l, counts, now, bytes)
+	full := l.starts[l.oldest] > now && !l.grow() || l.maxBytes > 0 && l.overflows(now, bytes)
+	if l.gate != nil {
+		verdict = l.gate.Judge(qdisc.Backlog{Packets: l.waiting(now), IdleS: now - l.busyUntil, Full: full})
 	}
-	if l.red != nil && l.red.drops(l, now) || l.starts[l.oldest] > now && !l.grow() {
-		if measured {
-			counts.DroppedPackets++
-		}
-		return 0, false
+	switch {
+	case full || verdict == qdisc.Drop || verdict == qdisc.Mark && !markable:
+		counts.DroppedPackets += n.counted(now)
+		return 0, qdisc.Drop
+	case verdict == qdisc.Mark:
+		counts.MarkedPackets += n.counted(now)
 	}
 	start := later(now, l.busyUntil)
 	finish := start + float64(bytes)*l.secondsPerByte
 	l.admit(start, finish)
-	// Only the part inside the measurement counts, so no link exceeds its capacity.
-	if now >= n.warmup && finish <= n.end {
-		counts.SentBytes += float64(bytes)
-		counts.QueuePacketSeconds += start - now
-	} else if finish > n.warmup {
-		counts.SentBytes += n.measured(start, finish) / l.secondsPerByte
-		counts.QueuePacketSeconds += n.measured(now, start)
+	n.countPassage(l, counts, now, start, finish, bytes)
+	return finish + l.delay, verdict
+}
+
+// counted returns 1 during the measurement, and otherwise 0.
+func (n *Network) counted(now float64) float64 {
+	if now >= n.warmup && now <= n.end {
+		return 1
 	}
-	if counts.Bytes != nil {
-		if counts.Bytes.Spread(start, finish, float64(bytes)); start > now {
-			counts.Queue.Spread(now, start, start-now)
+	return 0
+}
+
+func (n *Network) countArrival(l *link, counts *setup.LinkCounts, now float64, bytes int) {
+	if n.counted(now) > 0 {
+		if counts.ArrivedPackets++; l.probe != nil {
+			l.probe.Add(now, bytes)
 		}
 	}
-	return finish + l.delay, true
+}
+
+// countPassage counts a packet that waited from one time to the start of its transmission.
+// Only the part inside the measurement counts, so no link exceeds its capacity.
+func (n *Network) countPassage(l *link, counts *setup.LinkCounts, from, start, finish float64, bytes int) {
+	if from >= n.warmup && finish <= n.end {
+		counts.SentBytes += float64(bytes)
+		counts.QueuePacketSeconds += start - from
+	} else if finish > n.warmup {
+		counts.SentBytes += n.measured(start, finish) / l.secondsPerByte
+		counts.QueuePacketSeconds += n.measured(from, start)
+	}
+	if counts.Bytes != nil {
+		if counts.Bytes.Spread(start, finish, float64(bytes)); start > from {
+			counts.Queue.Spread(from, start, start-from)
+		}
+	}
+}
+
+// overflows reports whether a packet would take the waiting bytes above their limit.
+// An idle link takes any packet.
+func (l *link) overflows(now float64, bytes int) bool {
+	const rounding = 0.5 // bytes
+	room := (l.maxBytes - float64(bytes) + rounding) * l.secondsPerByte
+	if l.busyUntil <= now || l.busyUntil-now <= room {
+		return false
+	}
+	firstStart := l.busyUntil
+	if waiting := l.waiting(now); waiting > 0 {
+		firstStart = l.starts[(l.oldest+len(l.starts)-waiting)%len(l.starts)]
+	}
+	return l.busyUntil-firstStart > room
 }
 
 func (l *link) admit(start, finish float64) {

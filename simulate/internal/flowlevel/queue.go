@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/qdisc"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
@@ -129,24 +130,12 @@ func (q *Queue) earlyDrop(w *World, arrivals float64) float64 {
 		arrivals = max(arrivals, q.BytesPerS*w.Step/w.TCP.PacketBytes)
 	}
 	q.average += (q.Waiting.Packets - q.average) * -math.Expm1(-q.forget*arrivals)
-	p := redProbability(q.red, q.average)
+	p := qdisc.REDProbability(q.red, q.average)
 	if q.IndependentDrops {
 		return p
 	}
 	// Gaps between drops are uniform from 1 to 1/p packets, and an empty queue drops nothing.
 	return 2 * p / (1 + p) * min(1, q.Waiting.Packets)
-}
-
-func redProbability(red *simulate.RED, average float64) float64 {
-	switch {
-	case average <= red.MinPackets:
-		return 0
-	case average < red.MaxPackets:
-		return red.MaxP * (average - red.MinPackets) / (red.MaxPackets - red.MinPackets)
-	case red.Gentle:
-		return min(1, red.MaxP+(1-red.MaxP)*(average/red.MaxPackets-1))
-	}
-	return 1
 }
 
 // RoundTrip returns the time that a packet of the given size and its ACK take

@@ -4,7 +4,8 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/dialogue"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
 )
@@ -18,20 +19,45 @@ type connection struct {
 	setup.Conn
 	ends     [2]end // the source, then the destination
 	serial   int64
-	place    int // in Hosts.open, or closed
+	place    int // in Hosts.open, or reported
 	ended    Ended
 	timeouts float64
+
+	script   dialogue.Script
+	talking  talkState
+	messages uint8 // of the present turn that have not arrived
 }
 
-const closed = -1
+const reported = -1
+
+// closed reports whether the connection has sent its first FIN.
+func (c *connection) closed() bool { return c.talking == finished && c.Closes }
+
+func (c *connection) side(e *end) int {
+	if e == &c.ends[dialogue.Source] {
+		return dialogue.Source
+	}
+	return dialogue.Destination
+}
+
+func (c *connection) other(e *end) *end { return &c.ends[1-c.side(e)] }
 
 // An end is one host's side of a connection.
 type end struct {
-	path  []int32
-	peer  *end // nil where packets need no answer
-	meter *Meter
-	conn  *connection
-	data  setup.Transfer // what this end sends
+	path     []int32
+	peer     *end // nil where packets need no answer
+	meter    *Meter
+	conn     *connection
+	data     setup.Transfer // what this end sends
+	stream   stream
+	paddingS float64 // after the last wire
+
+	// With exchanges.
+	message  int64   // bytes, in the present turn
+	sent     int64   // datagrams
+	awaited  bool    // the message is on its way
+	sPerByte float64 // of payload at the rate limit
+	freeAt   float64 // when that limit lets the next segment go
 
 	pacer     *setup.Pacer // nil unless an application paces the data
 	written   int64        // segments handed to the sender, or datagrams sent
@@ -41,10 +67,13 @@ type end struct {
 	sender   tcp.Sender
 	receiver tcp.Receiver
 	// A passive end is a destination with no data. Its sender stays unused.
-	passive      bool
-	maxSendDelay float64
-	rng          rand.PCG
-	ackedEarly   int64 // segments acknowledged before the measurement
+	passive        bool
+	ecn, selective bool
+	echoing        bool    // the last data that arrived was marked
+	heardAt        float64 // when it did
+	maxSendDelay   float64
+	rng            rand.PCG
+	ackedEarly     float64 // payload acknowledged before the measurement
 
 	// Timers are set far more often than they expire, so each has at most one
 	// live event, which checks the real deadline when it fires.
@@ -61,16 +90,20 @@ func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 	conn := h.newConnection(c, meter)
 	conn.ended, conn.place = ended, len(h.open)
 	h.open = append(h.open, conn)
-	if c.OpenLoop {
+	source, destination := &conn.ends[0], &conn.ends[1]
+	switch {
+	case !c.OpenLoop:
+		source.peer, destination.peer = destination, source
+		destination.passive = c.Reverse.Segments == 0
+		h.prepareTCP(source)
+		h.prepareTCP(destination)
+	case !conn.talks():
 		h.startDatagrams(conn)
 		return
 	}
-	source, destination := &conn.ends[0], &conn.ends[1]
-	source.peer, destination.peer = destination, source
-	destination.passive = c.Reverse.Segments == 0
-	h.prepareSender(source)
-	if !destination.passive {
-		h.prepareSender(destination)
+	if conn.talks() && c.Established {
+		h.setTimer(source, openDue, c.Start)
+		return
 	}
 	if c.LongLived {
 		source.sender.Write(c.Start, tcp.Endless)
@@ -82,16 +115,34 @@ func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 }
 
 func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
-	conn := &connection{Conn: *c, serial: h.opened, place: closed}
+	conn := &connection{Conn: *c, serial: h.opened, place: reported}
 	h.opened++
 	source, destination := &conn.ends[0], &conn.ends[1]
 	source.conn, source.path, source.data, source.meter = conn, c.Route.Forward, c.Forward, meter
 	destination.conn, destination.path, destination.data = conn, c.Route.Reverse, c.Reverse
+	for i := range conn.ends {
+		e := &conn.ends[i]
+		e.stream.segmentBytes, e.paddingS = int64(e.data.PacketBytes-c.HeaderBytes), c.PaddingS/2
+		if e.data.LimitBytesPerS > 0 {
+			e.sPerByte = 1 / e.data.LimitBytesPerS
+		}
+		for _, wire := range e.path {
+			e.maxSendDelay = max(e.maxSendDelay, float64(e.data.PacketBytes)/h.p.Wires[wire].BytesPerS)
+		}
+	}
+	if !c.Exchanges.Empty() {
+		conn.script, conn.talking, conn.Exchanges = dialogue.New(c.Exchanges.Clone()), opening, flows.Exchanges{}
+	}
 	return conn
 }
 
-func (h *Hosts) prepareSender(e *end) {
+func (h *Hosts) prepareTCP(e *end) {
 	c := e.conn
+	config := tcp.NewConfig(&h.p.TCP, c.Variant, c.MaxWindowPackets)
+	e.receiver, e.ecn, e.selective = tcp.NewReceiver(config), config.ECN, config.Selective()
+	if e.passive {
+		return
+	}
 	// Each sender has a random stream of its own, so that adding a flow to a scenario
 	// changes the others through the network only.
 	identity := uint64(c.Entry)<<8 | uint64(c.Origin)<<1
@@ -99,19 +150,15 @@ func (h *Hosts) prepareSender(e *end) {
 		identity++
 	}
 	e.rng.Seed(h.p.Seed^math.Float64bits(c.Start), identity)
-	e.sender = tcp.NewSender(tcp.Config{
-		Cubic: c.Variant == simulate.CUBIC, MaxWindow: c.MaxWindowPackets,
-		InitialWindow: h.p.TCP.InitialWindow, MinRTO: h.p.TCP.MinRTOS, ClockPhase: e.uniform(),
-	})
-	e.retransmitAt = tcp.Never
-	for _, wire := range e.path {
-		e.maxSendDelay = max(e.maxSendDelay, float64(e.data.PacketBytes)/h.p.Wires[wire].BytesPerS)
-	}
-	if !c.LongLived && (c.Pace == 0 || e.data.Segments == 0) {
+	config.ClockPhase = e.uniform()
+	e.sender, e.retransmitAt = tcp.NewSender(config), tcp.Never
+	switch {
+	case c.LongLived || c.talks():
+	case c.Pace == 0 || e.data.Segments == 0:
 		e.written = e.data.Segments
 		e.sender.Write(c.Start, e.written)
 		e.sender.Close()
-	} else if !c.LongLived {
+	default:
 		e.pacer = new(c.Pacer(e.data))
 	}
 }
@@ -120,21 +167,34 @@ func (h *Hosts) prepareSender(e *end) {
 func (e *end) uniform() float64 { return float64(int64(e.rng.Uint64()>>11)) / (1 << 53) }
 
 // report closes a connection and tells its owner how it fared, unless it has done so.
-func (h *Hosts) report(c *connection, finished bool) {
-	if c.place == closed {
+func (h *Hosts) report(c *connection, finished bool, at float64) {
+	if c.place == reported {
 		return
 	}
 	last := h.open[len(h.open)-1]
 	h.open[c.place], last.place = last, c.place
 	h.open[len(h.open)-1] = nil
-	h.open, c.place = h.open[:len(h.open)-1], closed
+	h.open, c.place = h.open[:len(h.open)-1], reported
 
-	outcome := setup.Outcome{Finished: finished, End: h.now, Timeouts: c.timeouts}
+	outcome := setup.Outcome{Finished: finished, End: at, Timeouts: c.timeouts}
 	for i := range c.ends {
 		e := &c.ends[i]
-		acked := h.p.Payload(e.data, e.sender.Acked())
+		acked := h.ackedPayload(e)
 		outcome.AckedBytes += acked
-		outcome.MeasuredBytes += acked - h.p.Payload(e.data, e.ackedEarly)
+		if at >= h.p.WarmupS {
+			outcome.MeasuredBytes += acked - e.ackedEarly
+		}
 	}
 	c.ended(&c.Conn, outcome)
+}
+
+// ackedPayload returns the bytes of an end that are acknowledged, which a close does for all.
+func (h *Hosts) ackedPayload(e *end) float64 {
+	switch c := e.conn; {
+	case c.closed():
+		return float64(e.data.PayloadBytes)
+	case c.talks():
+		return float64(e.stream.offset(e.sender.Acked() + 1))
+	}
+	return h.p.Payload(e.data, e.sender.Acked())
 }

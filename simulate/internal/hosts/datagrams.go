@@ -57,7 +57,7 @@ func (h *Hosts) startDatagrams(c *connection) {
 	h.awaitDatagram(source)
 	h.awaitDatagram(destination)
 	if c.Forward.Segments+c.Reverse.Segments == 0 {
-		h.report(c, true)
+		h.report(c, true, h.now)
 	}
 }
 
@@ -77,7 +77,7 @@ func (h *Hosts) sendDatagram(e *end) {
 	h.emit(h.newPacket(e, e.written, 0, e.data.PacketBytes))
 	h.awaitDatagram(e)
 	if c := e.conn; c.ends[0].written == c.Forward.Segments && c.ends[1].written == c.Reverse.Segments {
-		h.report(c, true)
+		h.report(c, true, h.now)
 	}
 }
 

@@ -32,7 +32,8 @@ type Hosts struct {
 	budget  int // events and packets left in this call to Run
 	open    []*connection
 	opened  int64
-	tap     *tap // or nil
+	tap     *tap          // or nil
+	queues  *managedWires // or nil
 
 	sentBytes, deliveredBytes, droppedBytes int64
 }
@@ -53,6 +54,26 @@ const (
 	ackDue                         // a delayed acknowledgment may be due
 	writeDue                       // a paced application has a segment, or a source a datagram
 	stopDue                        // a long-lived connection stops
+	openDue                        // a connection without a handshake starts its first turn
+	messageDue                     // a pause is over
+	datagramDue                    // a message's next datagram may leave
+	arrivalDue                     // a lost datagram would have ended its message
+	closeDue                       // the last pause is over
+	wireFree                       // a wire that holds its packets can send the next; hop is the wire
+)
+
+// marks are what a packet says beside its numbers.
+type marks uint8
+
+const (
+	firstFIN marks = iota + 1
+	secondFIN
+	lastACK
+	closing = lastACK // the bits of those three
+
+	congested   marks = 1 << 2 // ECN's CE
+	echo        marks = 1 << 3 // ECN's ECE
+	endsMessage marks = 1 << 4 // of datagrams
 )
 
 // An event is a packet or a timer of one end of a connection.
@@ -66,6 +87,7 @@ type event struct {
 	hop                  int32 // wires passed
 	bytes                uint16
 	kind                 eventKind
+	marks                marks
 }
 
 // New returns hosts with no connections.
@@ -93,6 +115,10 @@ func (h *Hosts) Run(until float64) (now float64, done bool) {
 		h.handled++
 		h.now = e.At
 		switch p := &e.Value; {
+		case p.kind == wireFree:
+			wire := p.hop
+			h.events.Free(e)
+			h.serve(wire)
 		case p.kind != travel:
 			end, kind := p.end, p.kind
 			h.events.Free(e)
@@ -113,24 +139,40 @@ func (h *Hosts) forward(e *calendar.Event[event]) {
 	path, at := p.end.path, h.now
 	for {
 		wire := path[p.hop]
-		arrival, ok := h.network.Carry(wire, at, int(p.bytes))
+		var arrival float64
+		var ok bool
+		if h.queues != nil && h.queues.managed[wire] {
+			arrival, ok = h.offer(e, wire, at)
+		} else if arrival, ok = h.network.Carry(wire, at, int(p.bytes)); !ok {
+			h.drop(e, at)
+		}
 		if !ok {
-			h.droppedBytes += int64(p.bytes)
-			if meter := p.end.meter; meter != nil {
-				meter.dropped(at, p)
-			}
-			h.events.Free(e)
 			return
 		}
 		if h.tap != nil {
 			h.tap.sight(wire, h.now, arrival, p)
 		}
 		at = arrival
-		if p.hop++; int(p.hop) == len(path) || !h.SoleFed[path[p.hop]] || at > h.p.DurationS {
-			h.events.Schedule(e, at)
-			return
+		if p.hop++; int(p.hop) == len(path) {
+			at += p.end.paddingS
+		} else if h.SoleFed[path[p.hop]] && at <= h.p.DurationS {
+			continue
 		}
+		h.events.Schedule(e, at)
+		return
 	}
+}
+
+func (h *Hosts) drop(e *calendar.Event[event], at float64) {
+	p := &e.Value
+	h.droppedBytes += int64(p.bytes)
+	if meter := p.end.meter; meter != nil {
+		meter.dropped(at, p)
+	}
+	if p.marks&endsMessage != 0 {
+		h.missDatagram(p, at)
+	}
+	h.events.Free(e)
 }
 
 func (h *Hosts) deliver(e *calendar.Event[event]) {
@@ -142,6 +184,8 @@ func (h *Hosts) deliver(e *calendar.Event[event]) {
 	}
 	if from.peer != nil {
 		h.receive(from.peer, p)
+	} else if p.marks&endsMessage != 0 {
+		h.arrived(from)
 	}
 	h.events.Free(e)
 }
@@ -150,8 +194,14 @@ func (h *Hosts) deliver(e *calendar.Event[event]) {
 func (h *Hosts) newPacket(from *end, seq, ack int64, bytes int) *calendar.Event[event] {
 	e := h.events.Get()
 	p := &e.Value
-	p.end, p.seq, p.ack, p.sentAt, p.blockEnd, p.hop, p.bytes, p.kind = from, seq, ack, h.now, 0, 0, uint16(bytes), travel
+	p.end, p.seq, p.ack, p.sentAt, p.blockEnd, p.hop, p.bytes, p.kind, p.marks = from, seq, ack, h.now, 0, 0, uint16(bytes), travel, 0
 	return e
+}
+
+// newSegment returns a packet of data, and its payload in bytes.
+func (h *Hosts) newSegment(from *end, seq, ack int64) (_ *calendar.Event[event], payload float64) {
+	short := from.stream.shortBy(seq)
+	return h.newPacket(from, seq, ack, from.data.PacketBytes-int(short)), float64(from.stream.segmentBytes - short)
 }
 
 func (h *Hosts) emit(e *calendar.Event[event]) {
@@ -167,7 +217,7 @@ func (h *Hosts) emit(e *calendar.Event[event]) {
 		h.tap.sight(AtSource, h.now, h.now, p)
 	}
 	if len(from.path) == 0 {
-		h.events.Schedule(e, h.now) // or the peer would answer from inside this call
+		h.events.Schedule(e, h.now+from.paddingS) // or the peer would answer from inside this call
 		return
 	}
 	h.forward(e)
@@ -180,6 +230,9 @@ func (h *Hosts) setTimer(end *end, kind eventKind, at float64) {
 }
 
 func (h *Hosts) fire(e *end, kind eventKind) {
+	if e.conn.closed() {
+		return
+	}
 	switch kind {
 	case sendWindow:
 		e.sendPending = false
@@ -197,8 +250,22 @@ func (h *Hosts) fire(e *end, kind eventKind) {
 			h.sendWindow(e)
 		}
 	case stopDue:
-		h.report(e.conn, false)
+		h.report(e.conn, false, h.now)
 		e.sender.Abandon()
+	case openDue:
+		if !e.conn.OpenLoop {
+			h.establish(e.conn)
+		}
+		h.nextTurn(e.conn, e)
+	case messageDue:
+		h.writeMessage(e)
+	case datagramDue:
+		h.sendMessageDatagram(e)
+	case arrivalDue:
+		h.arrived(e)
+	case closeDue:
+		h.finish(e)
+	case travel, wireFree:
 	}
 }
 
@@ -206,12 +273,15 @@ func (h *Hosts) fire(e *end, kind eventKind) {
 // accounts for every byte. Those in flight are counted, not inferred.
 func (h *Hosts) Finish() simulate.Balance {
 	for len(h.open) > 0 {
-		h.report(h.open[len(h.open)-1], false)
+		h.report(h.open[len(h.open)-1], false, h.now)
 	}
 	if h.tap != nil {
 		h.tap.show(h.p.DurationS)
 	}
 	var inFlight int64
+	if h.queues != nil {
+		inFlight = h.queues.finish(h.p.DurationS)
+	}
 	h.events.Drain(func(e *event) { inFlight += int64(e.bytes) })
 	return simulate.Balance{
 		SentBytes: float64(h.sentBytes), DeliveredBytes: float64(h.deliveredBytes),

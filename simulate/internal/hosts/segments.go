@@ -1,34 +1,64 @@
 package hosts
 
 import (
-	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/calendar"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
 )
 
 // receive handles a TCP packet that has reached an end.
 func (h *Hosts) receive(e *end, p *event) {
+	c := e.conn
+	if c.closed() {
+		h.answerClosing(e, p.marks)
+		return
+	}
 	seq, ack, bare := p.seq, p.ack, p.seq < 0
-	mayWait := !bare && e.receiver.Receive(seq)
+	mayWait := !bare && h.take(e, p)
 	if ack == 0 {
 		h.answerSYN(e)
 		return
 	}
-	if p.blockEnd > 0 {
-		e.sender.Selective(tcp.Span{First: ack + int64(p.blockFirst), End: ack + int64(p.blockEnd)})
-	}
 	if !e.passive {
+		if p.blockEnd > 0 {
+			e.sender.Selective(tcp.Span{First: ack + int64(p.blockFirst), End: ack + int64(p.blockEnd)})
+		}
+		if p.marks&echo != 0 {
+			e.sender.Echo(ack)
+		}
 		h.acknowledged(e, ack, !bare)
+	}
+	if c.talking == opening {
+		h.begin(e)
+	}
+	if !bare && e.peer.awaited {
+		h.checkArrival(e.peer)
 	}
 	switch {
 	case bare || !e.receiver.Owes():
-	case seq == 0 && (e.peer.passive || e.sendPending):
+	case seq == 0 && !c.talks() && (e.peer.passive || e.sendPending):
 		// The first segment completes the handshake.
 	case mayWait && h.p.TCP.DelayedACK:
-		e.ackAt = h.now + tcp.AckDelay
+		e.ackAt = h.now + e.receiver.AckDelay()
 		h.checkAckAt(e)
 	default:
 		h.sendAck(e, seq)
 	}
+}
+
+// take gives a segment to the receiver, and reports whether its acknowledgment may wait.
+// Where marks begin or end it may not, so that the sender can count the marked segments
+// (RFC 8257, section 3.2).
+func (h *Hosts) take(e *end, p *event) (mayWait bool) {
+	marked := p.marks&congested != 0
+	changed := marked != e.echoing
+	if changed && e.receiver.Owes() {
+		h.sendAck(e, tcp.None)
+	}
+	if h.now-e.heardAt > h.p.TCP.MinRTOS+e.conn.Route.PropagationS+2*e.paddingS {
+		e.receiver.Quicken()
+	}
+	e.echoing, e.heardAt = marked, h.now
+	return e.receiver.Receive(p.seq) && !changed
 }
 
 func (h *Hosts) answerSYN(e *end) {
@@ -41,21 +71,27 @@ func (h *Hosts) answerSYN(e *end) {
 
 // acknowledged passes an acknowledgment to the sender, and sends what it allows.
 func (h *Hosts) acknowledged(e *end, ack int64, onData bool) {
-	if e.written < e.data.Segments {
+	if e.pacer != nil && e.written < e.data.Segments {
 		h.write(e)
 	}
 	if seq := e.sender.Ack(h.now, ack, onData); seq != tcp.None {
 		h.sendSegment(e, seq)
 	}
 	if h.now < h.p.WarmupS {
-		e.ackedEarly = e.sender.Acked()
+		e.ackedEarly = h.ackedPayload(e)
 	}
-	if e.sender.Done() && (e.peer.passive || e.peer.sender.Done()) {
-		h.report(e.conn, true)
-		return
+	if !h.checkDone(e) {
+		h.sendSoon(e)
+		h.setTimers(e)
 	}
-	h.sendSoon(e)
-	h.setTimers(e)
+}
+
+// checkDone reports a connection whose ends have closed, and had everything acknowledged.
+func (h *Hosts) checkDone(e *end) (done bool) {
+	if done = (e.passive || e.sender.Done()) && (e.peer.passive || e.peer.sender.Done()); done {
+		h.report(e.conn, true, h.now)
+	}
+	return done
 }
 
 // sendSoon sends the open window after a random delay of up to one packet's time
@@ -70,7 +106,7 @@ func (h *Hosts) sendSoon(e *end) {
 }
 
 func (h *Hosts) sendWindow(e *end) {
-	for e.sender.Ready() {
+	for e.sender.Ready() && (e.sPerByte == 0 || !h.limited(e)) {
 		h.sendSegment(e, e.sender.Send(h.now))
 		if h.budget < -Batch { // a vast window: let Run return, and go on at this instant
 			e.sendPending = true
@@ -81,35 +117,43 @@ func (h *Hosts) sendWindow(e *end) {
 	h.setTimers(e)
 }
 
-// sendAck sends a bare acknowledgment in answer to a segment. CUBIC's are selective:
-// near its plateau it loses several segments at once, which NewReno's recovery would
-// turn into timeouts.
+// sendAck sends a bare acknowledgment in answer to a segment.
 func (h *Hosts) sendAck(e *end, seq int64) {
 	ack := e.receiver.Acknowledge()
-	packet := h.newPacket(e, -max(e.sender.High(), 1), ack, h.p.TCP.HeaderBytes)
-	if block, ok := e.receiver.Block(seq); ok && e.conn.Variant == simulate.CUBIC {
+	packet := h.newPacket(e, -max(e.sender.High(), 1), ack, e.conn.HeaderBytes)
+	if block, ok := e.receiver.Block(seq); ok && e.selective {
 		packet.Value.blockFirst, packet.Value.blockEnd = int32(block.First-ack), int32(block.End-ack)
+	}
+	h.emitAck(packet)
+}
+
+// emitAck sends a packet that acknowledges, with the echo of any mark.
+func (h *Hosts) emitAck(packet *calendar.Event[event]) {
+	if packet.Value.end.echoing {
+		packet.Value.marks |= echo
 	}
 	h.emit(packet)
 }
 
 // sendSegment sends a SYN or data.
 func (h *Hosts) sendSegment(e *end, seq int64) {
-	bytes := h.p.TCP.HeaderBytes
-	if seq > 0 {
-		bytes = e.data.PacketBytes
+	if seq == 0 {
+		h.emit(h.newPacket(e, 0, e.receiver.Acknowledge(), e.conn.HeaderBytes))
+		return
 	}
-	h.emit(h.newPacket(e, seq, e.receiver.Acknowledge(), bytes))
+	packet, payload := h.newSegment(e, seq, e.receiver.Acknowledge())
+	e.freeAt = h.now + payload*e.sPerByte
+	h.emitAck(packet)
 }
 
 // setTimers makes sure that the sender wakes by its retransmission deadline and,
 // if it has sent all it has, when its application has more.
 func (h *Hosts) setTimers(e *end) {
 	if deadline := e.sender.Deadline(); deadline < e.retransmitAt {
-		e.retransmitAt = deadline
-		h.setTimer(e, retransmitDue, deadline)
+		e.retransmitAt = max(deadline, h.now)
+		h.setTimer(e, retransmitDue, e.retransmitAt)
 	}
-	if e.written < e.data.Segments && !e.writePending && e.sender.Starved() {
+	if e.pacer != nil && e.written < e.data.Segments && !e.writePending && e.sender.Starved() {
 		e.writePending = true
 		h.setTimer(e, writeDue, max(h.now, e.pacer.TimeOf(e.written+1)))
 	}
@@ -121,10 +165,9 @@ func (h *Hosts) checkRetransmit(e *end) {
 	}
 	e.retransmitAt = tcp.Never
 	if e.sender.Deadline() <= h.now {
-		if h.now >= h.p.WarmupS {
+		if e.sender.Expire(h.now) && h.now >= h.p.WarmupS {
 			e.conn.timeouts++
 		}
-		e.sender.Expire(h.now)
 		h.sendSoon(e)
 	}
 	h.setTimers(e)

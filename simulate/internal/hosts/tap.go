@@ -19,6 +19,13 @@ type Packet struct {
 	Seq  int64
 	Bare bool
 	Ack  int64 // the next segment expected; 0 in the first SYN
+
+	// The payload that the sender and its peer have sent before Seq and Ack.
+	Offset, AckOffset int64
+	// Closing counts the three packets of a close from 1, and is 0 in any other.
+	Closing int
+	Echo    bool // ECN's ECE
+	Talks   bool // the connection has exchanges
 }
 
 // Tap makes see be called, in order of time, with each packet that reaches the far
@@ -44,9 +51,11 @@ func (t *tap) sight(wire int32, now, at float64, p *event) {
 	}
 	t.show(now)
 	c := p.end.conn
+	seq := max(p.seq, -p.seq)
 	t.ahead.Push(at, Packet{
 		Conn: &c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes),
-		Seq: max(p.seq, -p.seq), Bare: p.seq < 0, Ack: p.ack,
+		Seq: seq, Bare: p.seq < 0, Ack: p.ack, Offset: p.end.stream.offset(seq), AckOffset: c.other(p.end).stream.offset(p.ack),
+		Closing: int(p.marks & closing), Echo: p.marks&echo != 0, Talks: c.talks(),
 	})
 }
 

@@ -170,7 +170,7 @@ func (p *Problem) schedule(c *Conn, row int, route *Route) {
 	*c = Conn{
 		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: f,
 		Start: f.Start.Seconds(), Stop: p.DurationS, HeaderBytes: p.TCP.HeaderBytes,
-		Variant: p.TCP.Variant, MaxWindowPackets: p.TCP.MaxWindowPackets,
+		Variant: p.variantOf(row), MaxWindowPackets: p.TCP.MaxWindowPackets,
 	}
 	if !hasExchanges(f) {
 		p.spread(c, f)
@@ -178,6 +178,7 @@ func (p *Problem) schedule(c *Conn, row int, route *Route) {
 	}
 	p.Carry(c, &f.Connection)
 	c.Established = c.OpenLoop || f.Proto == flows.TCP && f.Flags&flows.SYN == 0
+	c.Closes = !c.OpenLoop && (f.Flags|f.RevFlags)&(flows.FIN|flows.RST) != 0
 }
 
 func hasExchanges(f *flows.Flow) bool {

@@ -40,13 +40,15 @@ type Conn struct {
 	// ICMP, and TCP without payload, such as an unanswered SYN.
 	OpenLoop bool
 
-	// Exchanges, unless empty, say when each end sends what, and Pace is 0. A [Script]
-	// steps through them. The connection ends when its last message has arrived.
+	// Exchanges, unless empty, say when each end sends what, and Pace is 0. The
+	// connection ends when its last pause is over and its data is acknowledged.
 	Exchanges flows.Exchanges
 	// HeaderBytes is the length of a SYN or an ACK, and what a segment adds to its payload.
 	HeaderBytes int
 	// An Established connection has no handshake: its first exchange begins at Start.
 	Established bool
+	// A connection that Closes ends with two FINs and an ACK.
+	Closes bool
 	// PaddingS is delay at the ends of the route, there and back. Half of it lies on
 	// each way, between the last wire and the receiver.
 	PaddingS float64
@@ -105,6 +107,10 @@ func (p *Problem) Conn(origin Origin, entry int, f *simulate.Flow) *Conn {
 	}
 	if f.MaxWindowPackets > 0 {
 		c.MaxWindowPackets = f.MaxWindowPackets
+	}
+	if f.Connection != nil {
+		p.Carry(c, new(f.Connection.Flow()))
+		c.Established = c.OpenLoop || f.Connection.Established
 	}
 	return c
 }

@@ -33,29 +33,3 @@ func (t *Transfer) addMessages(payload, messages int64, headerBytes int) {
 	t.PayloadBytes += payload
 	t.Segments += (messages-longer)*ceilDiv(size, segment) + longer*ceilDiv(size+1, segment)
 }
-
-// A Script is a place in a list of exchanges. The zero value is at the end.
-type Script struct {
-	rest flows.Exchanges // from the present run on
-	done int64           // exchanges of that run
-}
-
-// Script returns the place before the connection's first exchange.
-func (c *Conn) Script() Script { return Script{rest: c.Exchanges} }
-
-// Done reports whether no exchange is left. The source's pause after the last is not waited for.
-func (s *Script) Done() bool { return s.rest.Empty() }
-
-// Next returns the next exchange, of which there must be one.
-func (s *Script) Next() flows.Exchange {
-	run, rest := s.rest.Cut()
-	exchange := run.At(s.done)
-	if s.done++; s.done == run.Count {
-		s.rest, s.done = rest, 0
-	}
-	return exchange
-}
-
-// Detach lets go of the batch that the script was read from. A connection that lasts
-// calls it, or a long replay would keep its whole schedule in memory.
-func (s *Script) Detach() { s.rest = s.rest.Clone() }

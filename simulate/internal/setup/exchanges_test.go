@@ -1,34 +1,28 @@
 package setup
 
 import (
-	"slices"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/simulate"
 )
 
-func TestScriptAndTotalsAgreeWithTheExchanges(t *testing.T) {
+func TestTotalsAgreeWithTheExchanges(t *testing.T) {
 	p := &Problem{Scenario: &simulate.Scenario{TCP: simulate.DefaultTCP()}}
 	runs := rapid.SliceOfN(rapid.Custom(func(t *rapid.T) flows.Run {
 		size := rapid.Int64Range(0, 20_000)
 		return flows.Run{Count: rapid.Int64Range(1, 9).Draw(t, "count"), Total: flows.Exchange{Request: size.Draw(t, "request"), Response: size.Draw(t, "response")}}
 	}), 1, 5)
-	rapid.Check(t, func(t *rapid.T) {
+	testenv.Property(t, func(t *rapid.T) {
 		c := &Conn{Route: &Route{}}
 		p.Carry(c, &flows.Connection{Transport: flows.Stream, Segment: 500, Exchanges: flows.NewExchanges(runs.Draw(t, "runs")...)})
-		var stepped []flows.Exchange
 		forward, reverse := Transfer{PacketBytes: 540}, Transfer{PacketBytes: 1500}
-		for script := c.Script(); !script.Done(); {
-			x := script.Next()
-			stepped = append(stepped, x)
+		for x := range c.Exchanges.All() {
 			forward.PayloadBytes, forward.Segments = forward.PayloadBytes+x.Request, forward.Segments+(x.Request+499)/500
 			reverse.PayloadBytes, reverse.Segments = reverse.PayloadBytes+x.Response, reverse.Segments+(x.Response+1459)/1460
-		}
-		if want := slices.Collect(c.Exchanges.All()); !slices.Equal(stepped, want) {
-			t.Fatalf("the script has %v, want %v", stepped, want)
 		}
 		if c.Forward != forward || c.Reverse != reverse {
 			t.Fatalf("the transfers are %+v and %+v, want %+v and %+v", c.Forward, c.Reverse, forward, reverse)

@@ -1,6 +1,7 @@
 package setup
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -24,20 +25,50 @@ const (
 	OnOff
 	Foreground
 	Probes
-	Schedule // whose connections may be two-way, paced or open-loop
+	Schedule  // whose connections may be two-way, paced or open-loop
+	Exchanges // entries with a connection
+	LinuxStack
+	BBR
+	DCTCP
+	ECN
+	Step
+	CoDel // and FQ-CoDel
+	ByteBuffers
+
+	// All is every feature.
+	All = ^Features(0)
 )
 
 // refuse returns an error for the first thing in s that is not supported.
 func refuse(s *simulate.Scenario, engine string, supports Features) error {
 	flow := func(needs func(simulate.Flow) bool) string { return firstEntry("flows", s.Flows, needs) }
+	link := func(needs func(simulate.Link) bool) string {
+		if d := s.Schedule; d != nil {
+			return field("schedule", needs(simulate.Link{BufferBytes: d.BufferBytes, Queue: d.Queue}))
+		}
+		return firstEntry("links", s.Links, needs)
+	}
+	variant := func(v simulate.Variant) string {
+		mixed := s.Schedule != nil && slices.ContainsFunc(s.Schedule.Mix, func(share simulate.Share) bool { return share.Variant == v })
+		return cmp.Or(field("tcp", s.TCP.Variant == v || mixed), flow(func(f simulate.Flow) bool { return f.Variant == v }))
+	}
 	for _, need := range []struct {
 		feature Features
 		name    string
 		where   string // "" if the scenario does not need it
 	}{
-		{RED, "RED queues", firstEntry("links", s.Links, func(l simulate.Link) bool { return l.Queue.RED != nil })},
-		{CUBIC, "CUBIC", field("tcp", s.TCP.Variant == simulate.CUBIC)},
-		{CUBIC, "CUBIC", flow(func(f simulate.Flow) bool { return f.Variant == simulate.CUBIC })},
+		{RED, "RED queues", link(func(l simulate.Link) bool { return l.Queue.RED != nil })},
+		{Step, "step marking", link(func(l simulate.Link) bool { return l.Queue.Step != nil })},
+		{CoDel, "CoDel queues", link(func(l simulate.Link) bool { return l.Queue.CoDel != nil })},
+		{CoDel, "FQ-CoDel queues", link(func(l simulate.Link) bool { return l.Queue.FQCoDel != nil })},
+		{ECN, "RED with ECN", link(func(l simulate.Link) bool { return l.Queue.RED != nil && l.Queue.RED.ECN })},
+		{ByteBuffers, "buffers in bytes", link(func(l simulate.Link) bool { return l.BufferBytes > 0 })},
+		{CUBIC, "CUBIC", variant(simulate.CUBIC)},
+		{BBR, "BBR", variant(simulate.BBR)},
+		{DCTCP, "DCTCP", variant(simulate.DCTCP)},
+		{LinuxStack, "Linux's stack", field("tcp", s.TCP.Stack == simulate.Linux)},
+		{ECN, "ECN", field("tcp", s.TCP.ECN)},
+		{Exchanges, "exchanges", flow(func(f simulate.Flow) bool { return f.Connection != nil })},
 		{LongLived, "long-lived flows", flow(func(f simulate.Flow) bool { return f.LongLived() })},
 		{Finite, "finite flows", flow(func(f simulate.Flow) bool { return !f.LongLived() })},
 		{TwoWay, "data in both directions", flow(func(f simulate.Flow) bool { return f.ReverseBytes > 0 })},

@@ -33,6 +33,7 @@ type Recorder struct {
 type LinkCounts struct {
 	SentBytes                      float64
 	ArrivedPackets, DroppedPackets float64
+	MarkedPackets                  float64
 	QueuePacketSeconds             float64 // the integral of the waiting packets
 
 	Bytes *Bins // nil unless asked for
@@ -175,7 +176,7 @@ func (r *Recorder) link(wire int, window float64) simulate.LinkResult {
 		MeanQueuePackets: counts.QueuePacketSeconds / window,
 	}
 	if counts.ArrivedPackets > 0 {
-		link.LossRate = counts.DroppedPackets / counts.ArrivedPackets
+		link.LossRate, link.MarkRate = counts.DroppedPackets/counts.ArrivedPackets, counts.MarkedPackets/counts.ArrivedPackets
 	}
 	if counts.Bytes != nil {
 		binS := r.p.Series.BinS

@@ -35,14 +35,6 @@ type Problem struct {
 	stagger *rand.Rand
 }
 
-// A Wire is one direction of a link, with its queue.
-type Wire struct {
-	BytesPerS     float64
-	DelayS        float64
-	BufferPackets int
-	RED           *simulate.RED // nil for drop-tail
-}
-
 // New checks the scenario, and refuses it if it needs more than the named engine
 // supports.
 func New(scenario *simulate.Scenario, engine string, supports Features) (*Problem, error) {
@@ -59,17 +51,8 @@ func New(scenario *simulate.Scenario, engine string, supports Features) (*Proble
 		nodes: network.Graph.Index(), paths: topology.NewRoutes(network.Graph), routes: map[[2]int32]*Route{},
 	}
 	p.stagger = p.Rand("flows under way", 0)
-	for i, link := range p.Graph.Links {
-		wire := Wire{BytesPerS: link.Bps / 8, DelayS: link.Delay.Seconds()}
-		switch {
-		case p.Schedule == nil:
-			wire.BufferPackets, wire.RED = p.Links[i/2].BufferPackets, p.Links[i/2].Queue.RED
-		case p.Schedule.BufferPackets > 0:
-			wire.BufferPackets = p.Schedule.BufferPackets
-		default:
-			wire.BufferPackets = max(50, int(0.1*wire.BytesPerS)/p.TCP.PacketBytes())
-		}
-		p.Wires[i] = wire
+	for i := range p.Wires {
+		p.Wires[i] = p.wire(i)
 	}
 	return p, nil
 }

@@ -18,6 +18,25 @@ type cubic struct {
 	k         float64 // seconds from tEpoch to the plateau
 	tEpoch    float64
 	lastAck   float64
+	// Linux keeps α below 1 above cwndPrior too, as RFC 8312 did.
+	constantAlpha bool
+}
+
+func newCubic(c Config) control {
+	if c.Linux {
+		return &linuxCubic{cubic: cubic{constantAlpha: true}}
+	}
+	return new(cubic)
+}
+
+func (c *cubic) grow(w *window, a acks) {
+	if w.cwnd >= w.limit {
+		c.notify(a.at(a.count-1), windowUnused)
+	} else if !w.slowStart(a) {
+		for i := range a.count {
+			w.cwnd = c.step(a.at(i), w.cwnd, a)
+		}
+	}
 }
 
 // w is W_cubic(t), figure 1.
@@ -40,45 +59,45 @@ func (c *cubic) startEpoch(now, cwnd float64) {
 	c.k = math.Cbrt((c.wMax - cwnd) / cubicC)
 }
 
-func (c *cubic) endEpoch() { c.wEst = 0 }
-
-// grow returns the window after a new acknowledgment (sections 4.2 to 4.5).
-func (c *cubic) grow(now, cwnd, rtt, segmentsAcked float64) float64 {
+// step returns the window after a new acknowledgment (sections 4.2 to 4.5).
+func (c *cubic) step(now, cwnd float64, a acks) float64 {
 	if c.wEst == 0 {
 		c.startEpoch(now, cwnd)
 	}
 	c.lastAck = now
 	alpha := alphaCubic
-	if c.wEst >= c.cwndPrior {
+	if c.wEst >= c.cwndPrior && !c.constantAlpha {
 		alpha = 1
 	}
-	c.wEst += alpha * segmentsAcked / cwnd // figure 4
+	c.wEst += alpha * a.segments / cwnd // figure 4
 	t := now - c.tEpoch
 	if c.w(t) < c.wEst {
 		return max(cwnd, c.wEst) // the Reno-friendly region
 	}
-	target := min(max(c.w(t+rtt), cwnd), 1.5*cwnd)
-	return cwnd + (target-cwnd)/cwnd
+	target := min(max(c.w(t+a.rtt), cwnd), 1.5*cwnd)
+	return cwnd + a.credit*(target-cwnd)/cwnd
 }
 
-// pause keeps the time in which the window was not in use out of t (section 5.8).
-func (c *cubic) pause(now float64) {
-	c.tEpoch += now - c.lastAck
-	c.lastAck = now
-}
-
-// reduce returns the threshold after a loss (section 4.6), with fast convergence
-// (section 4.7).
-func (c *cubic) reduce(cwnd float64) float64 {
-	if cwnd < c.wMax {
-		c.wMax = cwnd * (1 + betaCubic) / 2
+// reduce is section 4.6, with fast convergence (section 4.7).
+func (c *cubic) reduce(w *window, _ signal) {
+	if w.cwnd < c.wMax {
+		c.wMax = w.cwnd * (1 + betaCubic) / 2
 	} else {
-		c.wMax = cwnd
+		c.wMax = w.cwnd
 	}
-	c.cwndPrior = cwnd
-	c.endEpoch()
-	return max(cwnd*betaCubic, 2)
+	c.cwndPrior, c.wEst = w.cwnd, 0
+	w.ssthresh = max(w.cwnd*betaCubic, 2)
+	w.cwnd = w.ssthresh
 }
 
-// forgetMaximum follows a timeout (section 4.8).
-func (c *cubic) forgetMaximum() { c.wMax = 0 }
+func (c *cubic) notify(now float64, e event) {
+	switch e {
+	case windowUnused: // such time stays out of t (section 5.8)
+		c.tEpoch += now - c.lastAck
+		c.lastAck = now
+	case restarted:
+		c.wEst = 0
+	case timedOut: // section 4.8
+		c.wMax, c.wEst = 0, 0
+	}
+}

@@ -10,15 +10,21 @@ import (
 func follow(c *cubic, cwnd, rtt, seconds float64, check func(t, cwnd float64)) {
 	for t := 0.0; t < seconds; t += rtt {
 		for i, n := 0.0, math.Floor(cwnd); i < n; i++ {
-			cwnd = c.grow(t+rtt*i/n, cwnd, rtt, 1)
+			cwnd = c.step(t+rtt*i/n, cwnd, acks{count: 1, segments: 1, credit: 1, rtt: rtt})
 		}
 		check(t+rtt, cwnd)
 	}
 }
 
+func (c *cubic) reduced(cwnd float64) float64 {
+	w := window{cwnd: cwnd}
+	c.reduce(&w, loss)
+	return w.cwnd
+}
+
 func TestCubicFollowsItsCurve(t *testing.T) {
 	var c cubic
-	cwnd := c.reduce(1000)
+	cwnd := c.reduced(1000)
 	if cwnd != 700 {
 		t.Fatalf("1000 segments were reduced to %g", cwnd)
 	}
@@ -33,7 +39,7 @@ func TestCubicFollowsItsCurve(t *testing.T) {
 func TestCubicKeepsUpWithReno(t *testing.T) {
 	const rtt, alpha = 0.001, 3 * 0.3 / 1.7
 	var c cubic
-	follow(&c, c.reduce(100), rtt, 100*rtt, func(at, cwnd float64) {
+	follow(&c, c.reduced(100), rtt, 100*rtt, func(at, cwnd float64) {
 		// α a round trip up to the old window, and 1 from there.
 		rounds := at / rtt
 		if want := max(70+alpha*rounds, 100+rounds-30/alpha); math.Abs(cwnd-want) > 1 {
@@ -44,16 +50,16 @@ func TestCubicKeepsUpWithReno(t *testing.T) {
 
 func TestCubicConvergesFast(t *testing.T) {
 	var c cubic
-	c.reduce(1000)
-	if c.reduce(800); c.wMax != 680 {
+	c.reduced(1000)
+	if c.reduced(800); c.wMax != 680 {
 		t.Errorf("a loss below the plateau left it at %g, want 0.85 × 800", c.wMax)
 	}
 }
 
 func TestCubicIsConvexAfterATimeout(t *testing.T) {
 	var c cubic
-	cwnd := c.reduce(1000)
-	c.forgetMaximum()
+	cwnd := c.reduced(1000)
+	c.notify(0, timedOut)
 	follow(&c, cwnd, 0.2, 10, func(at, cwnd float64) {
 		if want := 700 + 0.4*at*at*at; at > 4 && math.Abs(cwnd/want-1) > 0.01 {
 			t.Fatalf("after %.1f s the window is %.1f, want %.1f", at, cwnd, want)

@@ -1,15 +1,54 @@
 package tcp
 
-// AckDelay is how long a receiver waits for a second segment, in seconds.
-const AckDelay = 0.1
+// How long a receiver waits for a second segment, in seconds: in the classic stack,
+// and in Linux's (TCP_DELACK_MIN).
+const (
+	AckDelay      = 0.1
+	linuxAckDelay = 0.04
+)
+
+// quickAcks is how many segments Linux acknowledges one by one at the start of a
+// connection and after a silence (TCP_MAX_QUICKACKS).
+const quickAcks = 16
 
 // A Receiver puts segments in order and decides when to acknowledge them. The
-// zero Receiver expects a SYN.
+// zero Receiver is of the classic stack, and expects a SYN.
 type Receiver struct {
 	expected int64
 	ahead    spans // segments beyond a hole
 	owed     bool  // one segment waits for its acknowledgment
+	linux    bool
+	quick    uint8 // segments still to be acknowledged at once
 }
+
+// NewReceiver returns the receiver for a sender with these settings.
+func NewReceiver(c Config) Receiver {
+	r := Receiver{linux: c.Linux}
+	r.Quicken()
+	return r
+}
+
+// AckDelay returns how long an acknowledgment may wait, in seconds.
+func (r *Receiver) AckDelay() float64 {
+	if r.linux {
+		return linuxAckDelay
+	}
+	return AckDelay
+}
+
+// Quicken says that data resumes after a silence longer than a retransmission timeout.
+func (r *Receiver) Quicken() {
+	if r.linux {
+		r.quick = quickAcks
+	}
+}
+
+// Interactive says that the application has answered within AckDelay, so that
+// acknowledgments can expect to ride on data.
+func (r *Receiver) Interactive() { r.quick = 0 }
+
+// Expected returns the first segment that has not arrived.
+func (r *Receiver) Expected() int64 { return r.expected }
 
 // Owes reports whether a segment waits for its acknowledgment.
 func (r *Receiver) Owes() bool { return r.owed }
@@ -22,7 +61,7 @@ func (r *Receiver) Acknowledge() int64 {
 
 // Receive takes a segment, and reports whether its acknowledgment may be
 // delayed. That of a SYN, a second segment, or a segment that is out of order or
-// fills a hole may not (RFC 5681, section 4.2).
+// fills a hole may not (RFC 5681, section 4.2), nor may a quick one.
 func (r *Receiver) Receive(seq int64) (mayWait bool) {
 	switch {
 	case seq > r.expected:
@@ -35,6 +74,10 @@ func (r *Receiver) Receive(seq int64) (mayWait bool) {
 			r.expected = r.ahead[0].End
 			r.ahead = r.ahead[1:]
 		}
+	}
+	if r.quick > 0 && seq > 0 {
+		r.quick--
+		mayWait = false
 	}
 	r.owed = true
 	return mayWait

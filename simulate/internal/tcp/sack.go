@@ -1,40 +1,5 @@
 package tcp
 
-import (
-	"cmp"
-	"slices"
-)
-
-// A Span is the segments from First up to, but not including, End.
-type Span struct{ First, End int64 }
-
-// spans is a set of segments: sorted, with gaps between them.
-type spans []Span
-
-// search returns the place of the first span that ends at or after seq.
-func (s spans) search(seq int64) int {
-	i, _ := slices.BinarySearchFunc(s, seq, func(s Span, seq int64) int { return cmp.Compare(s.End, seq) })
-	return i
-}
-
-func (s *spans) add(added Span) {
-	from := s.search(added.First)
-	to := from
-	for ; to < len(*s) && (*s)[to].First <= added.End; to++ {
-		added = Span{min(added.First, (*s)[to].First), max(added.End, (*s)[to].End)}
-	}
-	*s = slices.Replace(*s, from, to, added)
-}
-
-// missing counts the segments from first up to end that are not in the set.
-func (s spans) missing(first, end int64) int64 {
-	count := max(end-first, 0)
-	for i := s.search(first); count > 0 && i < len(s) && s[i].First < end; i++ {
-		count -= min(s[i].End, end) - max(s[i].First, first)
-	}
-	return count
-}
-
 // A scoreboard is what selective acknowledgments have told a sender (RFC 6675).
 // Paths do not reorder, so every hole below a segment that arrived is a loss.
 type scoreboard struct {
@@ -43,10 +8,9 @@ type scoreboard struct {
 	resent  int64 // holes below highRxt
 }
 
-// Selective takes the block of a selective acknowledgment (RFC 2018), before Ack
-// takes the rest. A sender that gets such blocks repairs all the holes in a window
-// in one round trip, where NewReno takes a round trip for each.
-func (s *Sender) Selective(block Span) {
+// classicSelective notes a block. A sender that gets such blocks repairs all the holes
+// in a window in one round trip, where NewReno takes a round trip for each.
+func (s *Sender) classicSelective(block Span) {
 	if s.board == nil {
 		s.board = new(scoreboard)
 	}
@@ -94,5 +58,5 @@ func (s *Sender) repairing() bool { return s.inflation > 0 && s.board != nil }
 // readyToRepair is Ready during such a recovery: step 4 (C) of the RFC's section 5.
 func (s *Sender) readyToRepair() bool {
 	return s.board.pipe(s.unacked, s.high) < int64(s.cwnd) &&
-		(s.board.nextHole(s.unacked) != None || s.next < min(s.end, s.unacked+int64(s.maxWindow)))
+		(s.board.nextHole(s.unacked) != None || s.next < min(s.end, s.unacked+int64(s.limit)))
 }

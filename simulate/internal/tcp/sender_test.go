@@ -5,6 +5,8 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
+
+	"github.com/flowloom/flowloom/simulate"
 )
 
 // A loop joins a sender to a receiver over a path with a fixed round trip, no
@@ -78,10 +80,10 @@ func dropping(seqs ...int64) func(int64) bool {
 	}
 }
 
-func reno() Config { return Config{MaxWindow: 1 << 20, InitialWindow: 1, MinRTO: 1} }
+func newReno() Config { return Config{MaxWindow: 1 << 20, InitialWindow: 1, MinRTO: 1} }
 
 func TestSlowStartDoubles(t *testing.T) {
-	l := newLoop(reno(), 0.1, 127, dropping())
+	l := newLoop(newReno(), 0.1, 127, dropping())
 	if l.run(10); math.Abs(l.now-0.8) > 1e-9 || len(l.sent) != 128 {
 		t.Errorf("a SYN and 127 segments took %g s and %d packets, want 8 round trips and 128", l.now, len(l.sent))
 	}
@@ -89,7 +91,7 @@ func TestSlowStartDoubles(t *testing.T) {
 
 func TestRecoveryResendsOnlyWhatWasLost(t *testing.T) {
 	for _, lost := range [][]int64{{40}, {40, 45}, {40, 41, 42, 60}} {
-		l := newLoop(reno(), 0.1, 500, dropping(slices.Clone(lost)...))
+		l := newLoop(newReno(), 0.1, 500, dropping(slices.Clone(lost)...))
 		l.run(100)
 		if !l.Done() || len(l.sent) != 501+len(lost) || len(l.timeouts) > 0 {
 			t.Errorf("losing %v: %d packets and timeouts at %v", lost, len(l.sent), l.timeouts)
@@ -106,7 +108,7 @@ func TestManyHolesEndInATimeout(t *testing.T) {
 	for seq := int64(70); seq < 120; seq += 2 {
 		lost = append(lost, seq)
 	}
-	l := newLoop(reno(), 0.1, 500, dropping(lost...))
+	l := newLoop(newReno(), 0.1, 500, dropping(lost...))
 	if l.run(100); !l.Done() || len(l.timeouts) != 1 {
 		t.Errorf("25 holes take 25 round trips, and the timer 10; got timeouts at %v", l.timeouts)
 	}
@@ -122,7 +124,7 @@ func TestSelectiveRecovery(t *testing.T) {
 				lost = append(lost, seq)
 			}
 		}
-		l := newLoop(reno(), 0.1, 500, dropping(slices.Clone(lost)...))
+		l := newLoop(newReno(), 0.1, 500, dropping(slices.Clone(lost)...))
 		l.selective = true
 		l.run(1.15) // the window is sent at 0.7 s
 		if l.unacked < 128 || l.cwnd < 32 || l.cwnd > 36 {
@@ -135,7 +137,7 @@ func TestSelectiveRecovery(t *testing.T) {
 }
 
 func TestTimeoutsBackOff(t *testing.T) {
-	l := newLoop(reno(), 0.1, 1, dropping(0, 0, 0, 0, 0, 0, 0))
+	l := newLoop(newReno(), 0.1, 1, dropping(0, 0, 0, 0, 0, 0, 0))
 	l.run(1000)
 	if want := []float64{3, 9, 21, 45, 93, 153, 213}; !slices.Equal(l.timeouts, want) || !l.Done() {
 		t.Errorf("the SYN was resent at %v, want %v", l.timeouts, want)
@@ -144,7 +146,7 @@ func TestTimeoutsBackOff(t *testing.T) {
 
 func TestIdleSenderStartsSlowly(t *testing.T) {
 	for pause, want := range map[float64]int{0.5: 64, 5: 1} {
-		l := newLoop(reno(), 0.1, 63, dropping())
+		l := newLoop(newReno(), 0.1, 63, dropping())
 		l.run(10)
 		l.closed = false
 		l.Write(l.now+pause, 100)
@@ -170,8 +172,10 @@ func TestResponseFunction(t *testing.T) {
 		{true, 0.1, 1e-3, 38}, {true, 0.1, 1e-4, 187}, {true, 0.1, 1e-5, 1054},
 		{true, 0.01, 1e-4, 120},
 	} {
-		config, packets := reno(), 0
-		config.Cubic = c.cubic
+		config, packets := newReno(), 0
+		if c.cubic {
+			config.Variant = simulate.CUBIC
+		}
 		l := newLoop(config, c.rtt, Endless, func(int64) bool { packets++; return packets%int(1/c.loss+0.5) == 0 })
 		l.ssthresh = c.want
 		cycle := c.rtt / c.loss / c.want

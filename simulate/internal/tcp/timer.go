@@ -1,6 +1,7 @@
 package tcp
 
-// The retransmission timeout before the first round trip is measured, and its limit, in seconds.
+// The classic stack's retransmission timeout before the first round trip is measured,
+// and its limit, in seconds.
 const (
 	InitialTimeout = 3.0
 	MaxTimeout     = 60.0

@@ -48,6 +48,7 @@ func New(p *setup.Problem) *Testbed {
 	t.Network = fifo.New(p, t.Recorder)
 	t.Hosts = hosts.New(p, t.Network)
 	t.Hosts.Total, t.Hosts.SoleFed = t.Recorder.Total, t.SoleFed
+	t.Hosts.Manage(t.Network)
 	return t
 }
 

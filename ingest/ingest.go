@@ -35,15 +35,21 @@ type Options struct {
 	ToTime   time.Time     `json:"to_time,omitzero"`
 
 	// Tunnels takes a packet's 5-tuple from inside GRE, VXLAN, ERSPAN and IP-in-IP.
-	// Its bytes are still those of the outermost header.
+	// Its bytes are still those of the outermost header. Of a log that has both a
+	// tunnel and the flows inside it, it keeps the latter.
 	Tunnels bool `json:"tunnels,omitzero"`
 
-	// DropDuplicates skips a packet that repeats one at most DuplicateWindow before it.
+	// DropDuplicates skips a packet that repeats one at most DuplicateWindow before it,
+	// and a log's record of packets that another record has.
 	DropDuplicates  bool          `json:"drop_duplicates,omitzero"`
 	DuplicateWindow time.Duration `json:"duplicate_window_ns,omitzero"`
 
 	// Strict makes a file that is cut short an error, not a warning.
 	Strict bool `json:"strict,omitzero"`
+
+	// Sampling is the N of a log that sampled one packet in N, by which its packets and
+	// bytes are multiplied. If it is 0, the rate that the log states is used, if any.
+	Sampling int64 `json:"sampling,omitzero"`
 
 	// Stdin is read for the path [Stdin]. If it is nil, os.Stdin is.
 	Stdin io.Reader `json:"-"`
@@ -57,7 +63,9 @@ func (o Options) Check() error { return (*trace.Options)(&o).Check() }
 // A Summary says what a trace held. For captures, Packets is IPPackets plus all of Skipped.
 type Summary struct {
 	Formats []string `json:"formats"`
-	// Span runs from the first IP packet to the last.
+	// Span is the period over which rates are averaged. For captures it runs from the
+	// first IP packet to the last. For logs it is where the records lie, and some
+	// flows may reach or lie outside it.
 	Span      flows.Span `json:"span"`
 	Packets   int64      `json:"packets"`
 	IPPackets int64      `json:"ip_packets"` // the packets in the flows
@@ -67,6 +75,13 @@ type Summary struct {
 	// log that are no flow.
 	Skipped  map[string]int64 `json:"skipped"`
 	Warnings []string         `json:"warnings"`
+
+	// Resolution is the tick of a log's clock, if that is a millisecond or longer.
+	Resolution time.Duration `json:"resolution_ns,omitzero"`
+	// Sampled says that a log holds only a sample of the packets: one in SamplingRate,
+	// or an unknown share if that is 0.
+	Sampled      bool  `json:"sampled,omitzero"`
+	SamplingRate int64 `json:"sampling_rate,omitzero"`
 }
 
 // A File is one file of a trace.

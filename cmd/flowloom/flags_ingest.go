@@ -15,8 +15,9 @@ func ingestFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.Var(momentValue{offset: &s.To, date: &s.ToTime, ends: true}, "to", "skip packets from this `TIME` on")
 	flags.DurationVar(&s.IdleTimeout, "idle-timeout", s.IdleTimeout, "longest pause within a flow")
 	flags.BoolVar(&s.Tunnels, "tunnels", s.Tunnels, "take flows from inside GRE, VXLAN, ERSPAN and IP-in-IP")
-	flags.BoolVar(&s.DropDuplicates, "drop-duplicates", s.DropDuplicates, "skip packets that were captured twice")
+	flags.BoolVar(&s.DropDuplicates, "drop-duplicates", s.DropDuplicates, "skip packets that were captured twice, and flows that two exporters logged")
 	flags.DurationVar(&s.DuplicateWindow, "duplicate-window", s.DuplicateWindow, "longest time between a packet and its duplicate")
+	flags.Int64Var(&s.Sampling, "sampling", s.Sampling, "multiply the packets and bytes of a log that sampled 1 packet in `N` (default: the rate that it states)")
 	flags.BoolVar(&s.Strict, "strict", s.Strict, "fail on a file that is cut short, instead of warning")
 }
 

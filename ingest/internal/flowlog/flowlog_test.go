@@ -13,7 +13,6 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
-	"time"
 	"unicode/utf16"
 
 	"github.com/flowloom/flowloom/flows"
@@ -29,11 +28,16 @@ func sample(t testing.TB, name string) string {
 	return string(text)
 }
 
-func readAll(r io.Reader) (all []flows.Flow, summary Summary, err error) {
-	summary, err = Options{}.Read("log", r, func(f *flows.Flow) error {
+func readAll(r io.Reader) ([]flows.Flow, Summary, error) { return readWith(Options{}, r) }
+
+func readWith(o Options, r io.Reader) (all []flows.Flow, summary Summary, err error) {
+	joiner := o.NewJoiner(func(f *flows.Flow) error {
 		all = append(all, *f)
 		return nil
 	})
+	if summary, err = o.Read("log", r, joiner.Add); err == nil {
+		_, err = joiner.Close()
+	}
 	slices.SortStableFunc(all, func(a, b flows.Flow) int { return cmp.Compare(a.Start, b.Start) })
 	return all, summary, err
 }
@@ -189,21 +193,22 @@ func TestJoinerLosesNothingAndHoldsOnlyItsWindow(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	template, _, _ := readAll(strings.NewReader(sample(t, "flowloom.csv")))
 	var in, out, count int64
-	j := newJoiner(time.Minute, window, func(f *flows.Flow) error {
+	j := Options{}.NewJoiner(func(f *flows.Flow) error {
 		out, count = out+f.Size(), count+1
 		return nil
 	})
-	for range pieces {
-		r := record{Flow: template[1]}
+	j.queues[1].patience, j.queues[2].patience = window/2, window-1
+	for i := range int64(pieces) {
+		r := Record{Flow: template[1], Kind: Piece, Number: i}
 		r.SrcPort, r.Start, r.Bytes = uint16(rng.IntN(40)), flows.Time(rng.Int64N(200e9)), rng.Int64N(1000)
 		if in += r.Bytes; rng.IntN(2) == 0 {
 			r.swap()
 		}
-		if err := j.add(&r); err != nil || len(j.waiting) > window || len(j.latest) > window {
-			t.Fatalf("%d flows of %d tuples wait: %v", len(j.waiting), len(j.latest), err)
+		if err := j.Add(&r); err != nil || len(j.queues[1].places)+len(j.queues[2].places) > window || len(j.latest) > window {
+			t.Fatalf("flows of %d tuples wait: %v", len(j.latest), err)
 		}
 	}
-	if err := j.flush(); err != nil || in != out || count >= pieces {
+	if _, err := j.Close(); err != nil || in != out || count >= pieces {
 		t.Errorf("%d bytes in, %d out in %d flows: %v", in, out, count, err)
 	}
 }
@@ -284,7 +289,7 @@ func (e endless) Read(p []byte) (int, error) { return copy(p, e), nil }
 func TestFlowsComeBeforeTheLogEnds(t *testing.T) {
 	header, rows, _ := strings.Cut(sample(t, "flowloom.csv"), "\n")
 	enough, count := errors.New("enough"), 0
-	_, err := Options{}.Read("log", io.MultiReader(strings.NewReader(header+"\n"), endless(rows)), func(*flows.Flow) error {
+	_, err := Options{}.Read("log", io.MultiReader(strings.NewReader(header+"\n"), endless(rows)), func(*Record) error {
 		if count++; count == 1000 {
 			return enough
 		}
@@ -324,7 +329,7 @@ func BenchmarkRead(b *testing.B) {
 			text := strings.Join(lines[:first], "") + strings.Repeat(lines[first], 20_000)
 			b.SetBytes(int64(len(text)))
 			for b.Loop() {
-				if _, err := (Options{}).Read(name, strings.NewReader(text), func(*flows.Flow) error { return nil }); err != nil {
+				if _, err := (Options{}).Read(name, strings.NewReader(text), func(*Record) error { return nil }); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -33,6 +33,11 @@ const (
 	dstRouter
 	srcCluster
 	dstCluster
+	exporter
+	samplingRate
+	connection
+	parents
+	service
 	columnCount
 )
 
@@ -50,9 +55,8 @@ type format struct {
 	needs [][]column          // one column of each list must be there
 	hint  string              // how to get a missing column
 	// read fills the record, or gives the reason why the row holds no IP flow.
-	read func(*row, *record) (skip string)
-	// inPieces says that a connection can be several records, to be joined.
-	inPieces bool
+	read func(*row, *Record) (skip string)
+	kind Kind
 	// datesInText says that the tool writes dates, which a spreadsheet can turn into numbers.
 	datesInText bool
 	// portsMayLack says that the tool can leave a port out, as of a fragment, or name its service.
@@ -82,12 +86,12 @@ func ownFormat() format {
 
 func zeekFormat() format {
 	return format{
-		name: "Zeek conn.log", read: readZeek,
+		name: "Zeek conn.log", read: readZeek, kind: Running,
 		names: [columnCount]string{
 			start: "ts", duration: "duration", srcIP: "id.orig_h", dstIP: "id.resp_h",
 			srcPort: "id.orig_p", dstPort: "id.resp_p", proto: "proto", protoNumber: "ip_proto",
 			packets: "orig_pkts", octets: "orig_ip_bytes", revPackets: "resp_pkts", revOctets: "resp_ip_bytes",
-			flags: "history",
+			flags: "history", connection: "uid", parents: "tunnel_parents", service: "service",
 		},
 		needs: each(start, srcIP, dstIP, srcPort, dstPort, proto, packets, octets, revPackets, revOctets),
 		hint:  " (of Zeek's logs, only conn.log counts packets and bytes)",
@@ -96,7 +100,7 @@ func zeekFormat() format {
 
 func netShareFormat() format {
 	return format{
-		name: "NetShare CSV", read: readNetShare, inPieces: true,
+		name: "NetShare CSV", read: readNetShare, kind: Piece,
 		names: [columnCount]string{
 			start: "ts", duration: "td", srcIP: "srcip", dstIP: "dstip",
 			srcPort: "srcport", dstPort: "dstport", proto: "proto", packets: "pkt", octets: "byt",
@@ -109,13 +113,13 @@ func netShareFormat() format {
 // data set is a part of the older columns.
 func nfdumpFormat() format {
 	return format{
-		name: "nfdump CSV", read: readNfdump, inPieces: true, datesInText: true,
+		name: "nfdump CSV", read: readNfdump, kind: Piece, datesInText: true,
 		names: [columnCount]string{
 			start: "ts|firstSeen", end: "te|lastSeen", duration: "td|duration",
 			srcIP: "sa|srcAddr", dstIP: "da|dstAddr", srcPort: "sp|srcPort", dstPort: "dp|dstPort",
 			proto: "pr|proto", flags: "flg|flags",
 			packets: "ipkt|inPackets|packets|pkt", octets: "ibyt|inBytes|bytes|byt",
-			revPackets: "opkt|outPackets", revOctets: "obyt|outBytes",
+			revPackets: "opkt|outPackets", revOctets: "obyt|outBytes", exporter: "ra|routerIP",
 		},
 		needs: append(each(srcIP, dstIP, srcPort, dstPort, proto, packets, octets),
 			[]column{start, end}, []column{duration, end}, []column{start, duration}),
@@ -124,7 +128,7 @@ func nfdumpFormat() format {
 
 func argusFormat() format {
 	return format{
-		name: "Argus binetflow", read: readArgus, inPieces: true, datesInText: true, portsMayLack: true,
+		name: "Argus binetflow", read: readArgus, kind: Piece, datesInText: true, portsMayLack: true,
 		names: [columnCount]string{
 			start: "StartTime", end: "LastTime", duration: "Dur", srcIP: "SrcAddr", dstIP: "DstAddr",
 			srcPort: "Sport", dstPort: "Dport", proto: "Proto", flags: "State",

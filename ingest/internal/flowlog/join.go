@@ -1,6 +1,7 @@
 package flowlog
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
@@ -8,38 +9,14 @@ import (
 )
 
 const (
-	// joinWindow is the number of flows that wait for more of their records. A flow
-	// costs about 350 bytes while it waits.
-	joinWindow = 1 << 19
+	// shortestActiveTimeout is how long a flow lasts before an exporter cuts it, or a
+	// sensor reports it as under way. A minute is the least that is usual.
+	shortestActiveTimeout = 30 * time.Second
+	// mostWaiting bounds the flows of each queue. A flow costs about 500 bytes while it waits.
+	mostWaiting = 1 << 19
 	// mostCandidates bounds the search among earlier flows of the same 5-tuple.
 	mostCandidates = 64
 )
-
-// The directions of a record.
-const (
-	forward = iota
-	reverse
-)
-
-// A record is a flow, or a piece of one: one direction, or one interval of a long flow.
-type record struct {
-	flows.Flow
-	// directed says that the tool has decided which end is the source.
-	directed bool
-	// opens says that the record may be the start of a new connection.
-	opens bool
-	// finished says that a direction has ended, where the flags do not tell.
-	finished [2]bool
-}
-
-func (r *record) swap() {
-	r.SrcIP, r.DstIP = r.DstIP, r.SrcIP
-	r.SrcPort, r.DstPort = r.DstPort, r.SrcPort
-	r.Packets, r.RevPackets = r.RevPackets, r.Packets
-	r.Bytes, r.RevBytes = r.RevBytes, r.Bytes
-	r.Flags, r.RevFlags = r.RevFlags, r.Flags
-	r.finished[forward], r.finished[reverse] = r.finished[reverse], r.finished[forward]
-}
 
 // A tuple is the same for both directions of a flow.
 type tuple struct {
@@ -57,144 +34,184 @@ func tupleOf(f *flows.Flow) tuple {
 	return tuple{low.Addr().As16(), high.Addr().As16(), low.Port(), high.Port(), f.Proto, f.SrcIP.Is4()}
 }
 
-// A joiner makes flows of records. Logs come sorted by start, by end or not at all,
-// so it relies on no order: it holds the latest flows, whatever their times, and
-// lets the oldest go when the window is full.
-type joiner struct {
-	idle    time.Duration
-	window  int
-	visit   func(*flows.Flow) error
-	waiting []*waitingFlow // in order of arrival
+// A Joiner makes flows of the records of all the logs of a trace.
+//
+// Logs come sorted by start, by end or not at all, so it relies on no order. A flow
+// waits for more of its records while a fixed number of records pass. They are counted
+// by their place in the logs, so a joiner that gets only some pairs of hosts makes the
+// same flows of them.
+type Joiner struct {
+	// Copies counts the packets of the records that repeat another's.
+	Copies int64
+
+	opts    Options
+	tunnels tunnelFilter
+	before  int64 // the records of the files that have ended
 	latest  map[tuple]*waitingFlow
+	// A flow waits in the first queue if it is complete unless repeated, in the second
+	// if it is made of pieces, and in the third if it is long enough to have been cut.
+	queues [3]queue
+}
+
+type queue struct {
+	patience int64 // in records
+	places   []place
+}
+
+// A place in a queue is void once its flow has taken a later one.
+type place struct {
+	flow  *waitingFlow
+	until int64
 }
 
 type waitingFlow struct {
-	record
-	earlier *waitingFlow // of the same tuple
-	gone    bool
+	Record
+	sightings
+	until          int64
+	earlier, later *waitingFlow // of the same tuple
 }
 
-func newJoiner(idle time.Duration, window int, visit func(*flows.Flow) error) *joiner {
-	return &joiner{idle: idle, window: window, visit: visit, latest: map[tuple]*waitingFlow{}}
+// NewJoiner returns a joiner that calls visit with each flow, in no particular order.
+// The flow is valid only during the call.
+func (o Options) NewJoiner(visit func(*flows.Flow) error) *Joiner {
+	o.IdleTimeout = cmp.Or(o.IdleTimeout, DefaultIdleTimeout)
+	return &Joiner{
+		opts: o, tunnels: newTunnelFilter(o.Tunnels, visit), latest: map[tuple]*waitingFlow{},
+		queues: [3]queue{{patience: 1 << 16}, {patience: 1 << 19}, {patience: 1 << 26}},
+	}
 }
 
-func (j *joiner) add(r *record) error {
+// Add takes the next record of the current file.
+func (j *Joiner) Add(r *Record) error {
+	if r.Kind == Whole && !j.opts.DropDuplicates {
+		return j.tunnels.add(r)
+	}
+	now := j.before + r.Number
+	if err := j.release(now); err != nil {
+		return err
+	}
 	key := tupleOf(&r.Flow)
 	latest := j.latest[key]
-	if match := j.bestMatch(latest, r); match != nil {
-		match.absorb(match.aligned(r))
+	if earlier := sameConnection(latest, r); earlier != nil {
+		if r.allPackets() >= earlier.allPackets() {
+			earlier.Record = *r
+		}
+		j.wait(earlier, now)
 		return nil
 	}
-	flow := &waitingFlow{record: *r, earlier: latest}
-	j.latest[key], j.waiting = flow, append(j.waiting, flow)
-	if len(j.waiting) > j.window {
-		return j.releaseOldest()
+	flow := j.bestMatch(latest, r)
+	if isCopy(latest, flow, r) {
+		if j.Copies += r.allPackets(); j.opts.DropDuplicates {
+			return nil
+		}
+	}
+	if flow != nil {
+		piece := flow.aligned(r)
+		if flow.note(&piece); flow.absorb(piece) {
+			flow.turn()
+		}
+	} else {
+		flow = &waitingFlow{Record: *r, earlier: latest}
+		flow.note(r)
+		if j.latest[key] = flow; latest != nil {
+			latest.later = flow
+		}
+	}
+	j.wait(flow, now)
+	return nil
+}
+
+// EndFile takes the summary of the file whose records have all been added.
+func (j *Joiner) EndFile(s *Summary) {
+	j.before += s.Coverage.Records
+	j.tunnels.learn(s.Tunnels, s.Parents)
+}
+
+// Close passes on the flows that still wait. It returns the packets that were left out
+// because a tunnel and the flows inside it both counted them.
+func (j *Joiner) Close() (tunnelled int64, err error) {
+	if err = j.release(1<<63 - 1); err == nil {
+		err = j.tunnels.flush()
+	}
+	return j.tunnels.dropped, err
+}
+
+// sameConnection returns the flow of which r is another report, or nil.
+func sameConnection(latest *waitingFlow, r *Record) *waitingFlow {
+	if r.Kind == Running && r.ID != 0 {
+		for flow := range latest.candidates {
+			if flow.ID == r.ID {
+				return flow
+			}
+		}
 	}
 	return nil
 }
 
-// bestMatch returns the flow that r can belong to and that is nearest in time, or nil.
-func (j *joiner) bestMatch(candidate *waitingFlow, r *record) (best *waitingFlow) {
+// candidates yields the flow, which may be nil, and the earlier ones of its tuple.
+func (w *waitingFlow) candidates(yield func(*waitingFlow) bool) {
+	for tried := 0; w != nil && tried < mostCandidates && yield(w); tried++ {
+		w = w.earlier
+	}
+}
+
+// bestMatch returns the flow that r can be a piece of and that is nearest in time, or nil.
+func (j *Joiner) bestMatch(latest *waitingFlow, r *Record) (best *waitingFlow) {
+	if r.Kind != Piece {
+		return nil
+	}
 	var bestGap, bestOffset time.Duration
-	for tried := 0; candidate != nil && !candidate.gone && tried < mostCandidates; tried++ {
-		gap, offset := pause(&candidate.Flow, &r.Flow), r.Start.Sub(candidate.Start).Abs()
+	for flow := range latest.candidates {
+		gap, offset := pause(&flow.Flow, &r.Flow), r.Start.Sub(flow.Start).Abs()
 		nearer := best == nil || gap < bestGap || gap == bestGap && offset < bestOffset
-		if gap <= j.idle && nearer && candidate.admits(candidate.aligned(r)) {
-			best, bestGap, bestOffset = candidate, gap, offset
+		if flow.Kind == Piece && gap <= j.opts.IdleTimeout && nearer && flow.admits(flow.aligned(r)) {
+			best, bestGap, bestOffset = flow, gap, offset
 		}
-		candidate = candidate.earlier
 	}
 	return best
 }
 
-// pause returns the time between two flows, which is 0 if they overlap.
-func pause(a, b *flows.Flow) time.Duration {
-	first, last := min(a.End(), b.End()), max(a.Start, b.Start)
-	if last <= first {
-		return 0
+func (j *Joiner) wait(flow *waitingFlow, now int64) {
+	q := &j.queues[0]
+	if flow.Duration >= shortestActiveTimeout {
+		q = &j.queues[2]
+	} else if flow.Kind == Piece {
+		q = &j.queues[1]
 	}
-	return time.Duration(min(uint64(last)-uint64(first), 1<<62))
-}
-
-// aligned returns other with the same source as r.
-func (r *record) aligned(other *record) record {
-	piece := *other
-	if piece.SrcIP != r.SrcIP || piece.SrcPort != r.SrcPort {
-		piece.swap()
-	}
-	return piece
-}
-
-// admits reports whether piece can be of the same connection: it brings a direction
-// that r lacks, or the later of the two does not open after the earlier has closed.
-func (r *record) admits(piece record) bool {
-	if max(r.Size()+piece.Size(), r.Packets+r.RevPackets+piece.Packets+piece.RevPackets) > maxCount {
-		return false
-	}
-	both := [2]bool{r.Packets > 0 && piece.Packets > 0, r.RevPackets > 0 && piece.RevPackets > 0}
-	if !both[forward] && !both[reverse] {
-		return true
-	}
-	first, second := r, &piece
-	if piece.Start < r.Start {
-		first, second = second, first
-	}
-	closed := (first.Flags|first.RevFlags)&(flows.FIN|flows.RST) != 0 ||
-		both[forward] && first.finished[forward] || both[reverse] && first.finished[reverse]
-	return !closed || !second.opens
-}
-
-// absorb adds a piece that has been aligned with r.
-func (r *record) absorb(piece record) {
-	turn := !r.directed && piece.Packets == 0 && r.RevPackets == 0 && r.answers(&piece)
-	if piece.Start < r.Start {
-		r.opens = piece.opens
-	}
-	for direction, packets := range [2]int64{piece.Packets, piece.RevPackets} {
-		if packets > 0 {
-			r.finished[direction] = piece.finished[direction]
-		}
-	}
-	last := max(r.End(), piece.End())
-	r.Start = min(r.Start, piece.Start)
-	r.Duration = max(last.Sub(r.Start), r.Duration)
-	r.Packets, r.RevPackets = r.Packets+piece.Packets, r.RevPackets+piece.RevPackets
-	r.Bytes, r.RevBytes = r.Bytes+piece.Bytes, r.RevBytes+piece.RevBytes
-	r.Flags, r.RevFlags = r.Flags|piece.Flags, r.RevFlags|piece.RevFlags
-	if turn {
-		r.swap()
+	if until := now + q.patience; until > flow.until {
+		flow.until, q.places = until, append(q.places, place{flow, until})
 	}
 }
 
-// answers reports whether r, which is one direction, is the answer to the piece that
-// holds the other. The source is the only sender of a SYN without an ACK, else the
-// first to send. Where whole seconds hide who was first, it has the higher port.
-func (r *record) answers(other *record) bool {
-	const synAck = flows.SYN | flows.ACK
-	if ours, theirs := r.Flags&synAck == flows.SYN, other.RevFlags&synAck == flows.SYN; ours != theirs {
-		return theirs
-	}
-	if r.Start == other.Start && r.Start%flows.Time(time.Second) == 0 {
-		return r.SrcPort < r.DstPort
-	}
-	return other.Start < r.Start
-}
-
-func (j *joiner) releaseOldest() error {
-	flow := j.waiting[0]
-	j.waiting[0], j.waiting = nil, j.waiting[1:]
-	if key := tupleOf(&flow.Flow); j.latest[key] == flow {
-		delete(j.latest, key)
-	}
-	flow.gone, flow.earlier = true, nil
-	return j.visit(&flow.Flow)
-}
-
-func (j *joiner) flush() error {
-	for _, flow := range j.waiting {
-		if err := j.visit(&flow.Flow); err != nil {
-			return err
+// release passes on the flows whose wait is over.
+func (j *Joiner) release(now int64) error {
+	for i := range j.queues {
+		q := &j.queues[i]
+		for len(q.places) > mostWaiting || len(q.places) > 0 && q.places[0].until < now {
+			first := q.places[0]
+			if q.places[0], q.places = (place{}), q.places[1:]; first.until != first.flow.until {
+				continue
+			}
+			j.unlink(first.flow)
+			if err := j.tunnels.add(&first.flow.Record); err != nil {
+				return err
+			}
 		}
 	}
 	return nil
+}
+
+func (j *Joiner) unlink(flow *waitingFlow) {
+	if flow.earlier != nil {
+		flow.earlier.later = flow.later
+	}
+	switch {
+	case flow.later != nil:
+		flow.later.earlier = flow.earlier
+	case flow.earlier != nil:
+		j.latest[tupleOf(&flow.Flow)] = flow.earlier
+	default:
+		delete(j.latest, tupleOf(&flow.Flow))
+	}
+	flow.earlier, flow.later = nil, nil
 }

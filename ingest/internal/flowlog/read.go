@@ -10,12 +10,15 @@ import (
 	"strings"
 	"time"
 
-	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/coverage"
 	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
 // DefaultIdleTimeout is the longest pause between two records of one flow.
 const DefaultIdleTimeout = 60 * time.Second
+
+// MaxSampling is the largest N of a sample of one packet in N: 32 bits hold it in IPFIX and sFlow.
+const MaxSampling = 1 << 32
 
 // headLines is how far into a file its first record or header is looked for.
 const headLines = 100
@@ -23,6 +26,20 @@ const headLines = 100
 // Options change how a log is read. The zero value takes every default.
 type Options struct {
 	IdleTimeout time.Duration
+	// Sampling multiplies packets and bytes. If it is 0, the rate that a record states does.
+	Sampling int64
+	// DropDuplicates leaves out the records that repeat another's packets.
+	DropDuplicates bool
+	// Tunnels keeps the flows inside a tunnel, and not the tunnel, where a log has both.
+	Tunnels bool
+}
+
+// Check refuses options that can never work.
+func (o Options) Check() error {
+	if o.Sampling < 0 || o.Sampling > MaxSampling {
+		return fmt.Errorf("the sampling rate must be between 1 and %d, not %d", int64(MaxSampling), o.Sampling)
+	}
+	return nil
 }
 
 // A Summary says what a log held.
@@ -34,6 +51,10 @@ type Summary struct {
 	// Truncated says that the file or its compressed stream ends within a record.
 	// Every record before that one was read, and a warning gives the line.
 	Truncated bool
+	Coverage  coverage.Tally
+	// Tunnels are the IDs of the records that may be tunnels, and Parents those that
+	// other records name as their tunnel.
+	Tunnels, Parents NameSet
 }
 
 // Detect reports whether the start of a file, a few kilobytes or more, looks like a
@@ -48,11 +69,10 @@ func Detect(head []byte) bool {
 	return found
 }
 
-// Read calls visit with each flow of the log in r, which messages call name. The
-// flow is valid only during the call. Flows come in no particular order.
-func (o Options) Read(name string, r io.Reader, visit func(*flows.Flow) error) (Summary, error) {
-	l := &log{name: name, lines: textfile.NewLines(name, r), visit: visit}
-	l.joiner = newJoiner(cmp.Or(o.IdleTimeout, DefaultIdleTimeout), joinWindow, visit)
+// Read calls visit with each record of the log in r, which messages call name. The
+// record is valid only during the call. A [Joiner] makes flows of records.
+func (o Options) Read(name string, r io.Reader, visit func(*Record) error) (Summary, error) {
+	l := &log{name: name, lines: textfile.NewLines(name, r), opts: o, visit: visit}
 	l.row.log = l
 	var err error
 	switch syntaxOf(l.lines) {
@@ -67,9 +87,6 @@ func (o Options) Read(name string, r io.Reader, visit func(*flows.Flow) error) (
 		l.cutShort(l.lines.Line() + 1)
 		err = nil
 	}
-	if err == nil {
-		err = l.joiner.flush()
-	}
 	return l.summary, err
 }
 
@@ -77,11 +94,11 @@ func (o Options) Read(name string, r io.Reader, visit func(*flows.Flow) error) (
 type log struct {
 	name    string
 	lines   *textfile.Lines
-	visit   func(*flows.Flow) error
+	opts    Options
+	visit   func(*Record) error
 	format  *format
 	row     row
-	record  record
-	joiner  *joiner
+	record  Record
 	summary Summary
 	warned  []string
 }
@@ -136,21 +153,45 @@ func (l *log) take(line int, cells []string, at *positions) error {
 	l.summary.Rows++
 	l.row.fill(cells, at)
 	r := &l.record
-	*r = record{}
+	*r = Record{Kind: l.format.kind, Exporter: l.row.identifier(exporter)}
 	skip := l.format.read(&l.row, r)
+	if skip == "" && l.row.isSet(samplingRate) {
+		r.sampling = l.row.integer(samplingRate, 0, MaxSampling)
+	}
 	switch {
 	case l.row.err != nil:
 		return &textfile.Error{Name: l.name, Line: line, Err: l.row.err}
 	case skip != "":
-		if l.summary.Skipped == nil {
-			l.summary.Skipped = map[string]int64{}
-		}
-		l.summary.Skipped[skip]++
+		l.skip(skip)
 		return nil
-	case l.format.inPieces:
-		return l.joiner.add(r)
+	case !l.admit(r):
+		return &textfile.Error{Name: l.name, Line: line, Err: errTooLarge}
 	}
-	return l.visit(&r.Flow)
+	return l.visit(r)
+}
+
+var errTooLarge = errors.New("the counts are above 2⁵⁰ once multiplied by the sampling rate")
+
+// admit counts a record, and scales it up. It reports whether the counts stay in range.
+func (l *log) admit(r *Record) bool {
+	tally := &l.summary.Coverage
+	r.Number = tally.Records
+	if tally.Add(&r.Flow); r.Kind == Piece {
+		tally.AddExported(&r.Flow, r.sampling)
+	}
+	if r.MayTunnel {
+		l.summary.Tunnels.add(r.ID)
+	}
+	l.summary.Parents.add(r.Parents...)
+	rate := cmp.Or(l.opts.Sampling, r.sampling)
+	return rate <= 1 || r.scale(rate)
+}
+
+func (l *log) skip(reason string) {
+	if l.summary.Skipped == nil {
+		l.summary.Skipped = map[string]int64{}
+	}
+	l.summary.Skipped[reason]++
 }
 
 // warn adds a warning, the first time that it arises.

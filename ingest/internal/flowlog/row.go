@@ -140,6 +140,14 @@ func (r *row) seconds(c column) time.Duration {
 	return time.Duration(nanoseconds)
 }
 
+// identifier returns the name for a cell's text, or 0 if it is not set.
+func (r *row) identifier(c column) Name {
+	if !r.isSet(c) {
+		return 0
+	}
+	return nameOf(r.values[c])
+}
+
 // name reads a router's name.
 func (r *row) name(c column) string {
 	text := r.values[c]

@@ -4,7 +4,9 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
+	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
@@ -141,11 +143,15 @@ func (l *log) readZeek() error {
 		cells     []string
 		width     int
 		separator string
+		opened    flows.Time
 		zeek      = zeekFormat()
 	)
 	l.row.decimal = textfile.DecimalPoint
 	for l.lines.Scan() {
 		line := l.lines.Text()
+		if comment := strings.TrimLeft(line, " \t"); strings.HasPrefix(comment, "#") {
+			line = comment
+		}
 		var err error
 		switch names, isHeader := strings.CutPrefix(line, zeekFields); {
 		case isHeader && names != "":
@@ -154,6 +160,12 @@ func (l *log) readZeek() error {
 			width = len(header.Names)
 			if at, err = l.use(&zeek, header); err != nil {
 				return l.lines.Errorf("%w", err)
+			}
+		case strings.HasPrefix(line, "#open"):
+			opened = zeekClock(line)
+		case strings.HasPrefix(line, "#close"):
+			if closed := zeekClock(line); opened != 0 && closed > opened {
+				l.summary.Coverage.Open(flows.Span{Start: opened, End: closed})
 			}
 		case strings.TrimSpace(line) == "" || line[0] == '#' || strings.HasPrefix(line, "```"):
 		case l.format == nil:
@@ -177,4 +189,14 @@ func (l *log) readZeek() error {
 		return textfile.Errorf(l.name, 0, "the Zeek log has no %s line", zeekFields)
 	}
 	return l.lines.Err()
+}
+
+// zeekClock returns the time in an #open or #close line as if it were UTC, or 0.
+func zeekClock(line string) flows.Time {
+	words := strings.Fields(line)
+	clock, err := time.Parse("2006-01-02-15-04-05", words[len(words)-1])
+	if err != nil || clock.Year() < 1970 || clock.Year() > 2200 {
+		return 0
+	}
+	return flows.Time(clock.UnixNano())
 }

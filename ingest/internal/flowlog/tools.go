@@ -5,7 +5,6 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/text/textfile"
@@ -17,7 +16,7 @@ const (
 	unknownProtocol = 255
 )
 
-func readOwn(r *row, f *record) string {
+func readOwn(r *row, f *Record) string {
 	f.Proto = r.protocol(proto)
 	r.ends(&f.Flow)
 	r.times(&f.Flow, inSeconds)
@@ -41,7 +40,7 @@ func readOwn(r *row, f *record) string {
 	return r.counts(&f.Flow)
 }
 
-func readZeek(r *row, f *record) string {
+func readZeek(r *row, f *Record) string {
 	switch {
 	case r.isSet(protoNumber) && r.values[protoNumber] != "65535": // Zeek's own "unknown"
 		f.Proto = r.protocol(protoNumber)
@@ -63,6 +62,12 @@ func readZeek(r *row, f *record) string {
 	if f.Proto == flows.TCP {
 		f.Flags, f.RevFlags = historyFlags(r.values[flags])
 	}
+	if r.isSet(parents) && r.values[parents] != "(empty)" {
+		for uid := range strings.FieldsFuncSeq(r.values[parents], func(c rune) bool { return strings.ContainsRune(`,[]" `+"\t", c) }) {
+			f.Parents = append(f.Parents, nameOf(uid))
+		}
+	}
+	f.ID, f.MayTunnel = r.identifier(connection), mayTunnel(&f.Flow, r.values[service])
 	if r.values[packets] == "-" && r.values[revPackets] == "-" {
 		return "no packets"
 	}
@@ -93,27 +98,26 @@ func historyFlags(history string) (forward, reverse flows.TCPFlags) {
 	return forward, reverse
 }
 
-func readNetShare(r *row, f *record) string { return readOneWay(r, f, inMicroseconds) }
+func readNetShare(r *row, f *Record) string { return readOneWay(r, f, inMicroseconds) }
 
-func readNfdump(r *row, f *record) string { return readOneWay(r, f, unknownUnit) }
+func readNfdump(r *row, f *Record) string { return readOneWay(r, f, unknownUnit) }
 
-func readOneWay(r *row, f *record, digits int) string {
+func readOneWay(r *row, f *Record, digits int) string {
 	f.Proto = r.protocol(proto)
 	r.ends(&f.Flow)
 	r.times(&f.Flow, digits)
 	skip := r.counts(&f.Flow)
-	f.directed = f.RevPackets > 0
+	f.Directed = f.RevPackets > 0
 	if f.Proto != flows.TCP {
 		return skip
 	}
 	if f.Flags = r.tcpFlags(flags, r.values[flags]); f.Flags != 0 {
-		f.opens = f.Flags&flows.SYN != 0
+		f.Opens = f.Flags&flows.SYN != 0
 		return skip
 	}
 	// With no flags, a port that is used again looks like a flow that goes on. But
 	// exporters cut a flow only once it has been active for a minute or so.
-	const shortestActiveTimeout = 30 * time.Second
-	f.opens, f.finished[forward] = true, f.Duration < shortestActiveTimeout
+	f.Opens, f.Finished[forward] = true, f.Duration < shortestActiveTimeout
 	return skip
 }
 
@@ -134,7 +138,7 @@ func (r *row) tcpFlags(c column, text string) (set flows.TCPFlags) {
 	return set
 }
 
-func readArgus(r *row, f *record) string {
+func readArgus(r *row, f *Record) string {
 	switch name := textfile.Key(r.values[proto]); {
 	case name == "man":
 		return "management record"
@@ -164,7 +168,7 @@ func readArgus(r *row, f *record) string {
 		f.Packets, f.RevPackets = sharePackets(r.count(totalPackets), f.Bytes, f.RevBytes)
 	}
 	r.removeEthernet(&f.Flow)
-	f.directed = true
+	f.Directed = true
 	if f.Proto == flows.TCP {
 		r.argusState(f)
 	}
@@ -181,7 +185,7 @@ func (r *row) remainder(total column, part int64) int64 {
 
 // argusState reads the flags of both directions, as in "FSPA_FSA", or else the word
 // for the connection's state.
-func (r *row) argusState(f *record) {
+func (r *row) argusState(f *Record) {
 	state := strings.ToUpper(r.values[flags])
 	if src, dst, ok := strings.Cut(state, "_"); ok {
 		// Argus can print the two top bits as digits.
@@ -190,11 +194,11 @@ func (r *row) argusState(f *record) {
 			src, dst = digits.Replace(src), digits.Replace(dst)
 		}
 		f.Flags, f.RevFlags = r.tcpFlags(flags, src), r.tcpFlags(flags, dst)
-		f.opens = f.Flags&flows.SYN != 0
+		f.Opens = f.Flags&flows.SYN != 0
 		return
 	}
 	closed := state == "FIN" || state == "RST" || state == "CLO"
-	f.opens, f.finished = true, [2]bool{closed, closed}
+	f.Opens, f.Finished = true, [2]bool{closed, closed}
 }
 
 // sharePackets splits a count of frames between two directions: evenly, but so that
@@ -214,7 +218,7 @@ func sharePackets(total, frameBytes, revFrameBytes int64) (forward, reverse int6
 	return forward, total - forward
 }
 
-func readWireshark(r *row, f *record) string {
+func readWireshark(r *row, f *Record) string {
 	if isMAC(r.values[srcIP]) {
 		return notIP
 	}

@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 	"github.com/flowloom/flowloom/ingest/internal/flowtable"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
 )
@@ -19,9 +20,9 @@ const (
 // An input is a file of the trace, or one partition's piece of it.
 type input interface {
 	survey(context.Context) (outline, error)
-	// packets reads a capture, and flows reads a log.
+	// packets reads a capture, and records reads a log.
 	packets(ctx context.Context, roomy bool) (stream, error)
-	flows(context.Context, func(*flows.Flow) error) (flows.Span, error)
+	records(context.Context, func(*flowlog.Record) error) (*flowlog.Summary, error)
 	// result returns what only the file's reader can know, once the file has been read.
 	result() Summary
 }
@@ -46,7 +47,7 @@ func Read(ctx context.Context, files []File, opts Options, sink flows.Sink) (*Re
 	if err != nil {
 		return nil, err
 	}
-	return conclude(part.Summary, part.Series), nil
+	return conclude(part.Summary, part.Logs, part.Series), nil
 }
 
 // An assembler makes the flows of a trace or a partition.
@@ -93,15 +94,14 @@ func assemble(ctx context.Context, inputs []input, opts Options, sink flows.Sink
 	if err := a.table.Close(); err != nil {
 		return nil, err
 	}
-	for _, log := range logs {
-		if err := a.addLog(ctx, log); err != nil {
-			return nil, err
-		}
+	findings, err := a.addLogs(ctx, logs, &opts)
+	if err != nil {
+		return nil, err
 	}
 	for _, in := range inputs {
 		a.summary.add(in.result())
 	}
-	result := &Result{Summary: a.summary}
+	result := &Result{Summary: a.summary, Logs: findings}
 	if a.span != nowhere() {
 		result.Summary.Span = a.span
 	}
@@ -142,21 +142,6 @@ func (a *assembler) filter(packets []headers.Packet) []headers.Packet {
 	a.summary.skip(OutsideWindow, outside)
 	a.summary.skip(duplicate, repeated)
 	return kept
-}
-
-// addLog keeps the flows that start within the window.
-func (a *assembler) addLog(ctx context.Context, log input) error {
-	span, err := log.flows(ctx, func(f *flows.Flow) error {
-		if !a.window.has(f.Start) {
-			a.summary.skip(OutsideWindow, f.Packets+f.RevPackets)
-			return nil
-		}
-		return a.emit(ctx, f)
-	})
-	if span.Start < a.window.End && span.End >= a.window.Start && span != nowhere() {
-		a.span = union(a.span, flows.Span{Start: max(span.Start, a.window.Start), End: min(span.End, a.window.End)})
-	}
-	return err
 }
 
 func (a *assembler) emit(ctx context.Context, f *flows.Flow) error {

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest/internal/capture"
 	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
@@ -239,7 +238,7 @@ func (f *file) survey(ctx context.Context) (outline, error) {
 	return out, err
 }
 
-// surveyLog finds a log's first flow, if that matters. It takes a pass of its own,
+// surveyLog finds when a log starts, if that matters. It takes a pass of its own,
 // because logs are in no order.
 func (f *file) surveyLog(ctx context.Context, out *outline) error {
 	if !f.opts.relative() {
@@ -247,8 +246,10 @@ func (f *file) surveyLog(ctx context.Context, out *outline) error {
 	} else if f.kept != nil {
 		return fmt.Errorf("%s: a flow log in a pipe does not tell when it starts: give the time window as dates", f.name())
 	}
-	span, err := f.flows(ctx, func(*flows.Flow) error { return nil })
-	out.Origin = span.Start
+	log, err := f.records(ctx, func(*flowlog.Record) error { return nil })
+	if err == nil {
+		out.Origin = originOf(log)
+	}
 	return err
 }
 

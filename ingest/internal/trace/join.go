@@ -12,6 +12,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
 )
 
@@ -133,19 +134,19 @@ func (p *piece) packets(_ context.Context, roomy bool) (stream, error) {
 	}, func() {}, roomy), nil
 }
 
-func (p *piece) flows(_ context.Context, visit func(*flows.Flow) error) (flows.Span, error) {
+func (p *piece) records(_ context.Context, visit func(*flowlog.Record) error) (*flowlog.Summary, error) {
 	for {
 		chunk, err := p.nextChunk(nil)
 		if err != nil || chunk == nil {
-			return p.trailer.Span, err
+			return p.trailer.Log, err
 		}
-		var all []flows.Flow
+		var all []flowlog.Record
 		if gob.NewDecoder(bytes.NewReader(chunk)).Decode(&all) != nil {
-			return flows.Span{}, pathError(p.path, errPieces)
+			return nil, pathError(p.path, errPieces)
 		}
 		for i := range all {
 			if err := visit(&all[i]); err != nil {
-				return flows.Span{}, err
+				return nil, err
 			}
 		}
 	}

@@ -6,84 +6,135 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"slices"
 	"strings"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/coverage"
 	"github.com/flowloom/flowloom/ingest/internal/flowlog"
+	"github.com/flowloom/flowloom/internal/text/units"
 )
 
-// flows passes each flow of a log or a Parquet table to visit, and returns the
-// period that the file observes.
-func (f *file) flows(ctx context.Context, visit func(*flows.Flow) error) (span flows.Span, err error) {
+// tunnelled is the reason for skipping a tunnel's packets, or those inside it.
+const tunnelled = "counted both in a tunnel and inside it"
+
+// logFindings are what is known of a trace's logs as a whole.
+type logFindings struct {
+	// Warnings are the same in every partition.
+	Warnings []string
+	// Copies counts the packets that were kept although another record has them.
+	Copies int64
+}
+
+func (l *logFindings) add(other logFindings) {
+	l.Warnings, l.Copies = other.Warnings, l.Copies+other.Copies
+}
+
+// warnings mentions copies from a thousandth of the packets on: every real log has a few.
+func (l *logFindings) warnings(packets int64) []string {
+	if l.Copies <= packets/1000 {
+		return l.Warnings
+	}
+	return append(l.Warnings, fmt.Sprintf("%s in records that repeat others, as when two exporters see one flow: drop duplicates to count them once",
+		units.Count(l.Copies, "packet")))
+}
+
+// addLogs joins the records of all logs, and keeps the flows that start within the window.
+func (a *assembler) addLogs(ctx context.Context, logs []input, opts *Options) (findings logFindings, err error) {
+	if len(logs) == 0 {
+		return findings, nil
+	}
+	joiner := opts.forLogs().NewJoiner(func(f *flows.Flow) error { return a.emitLogged(ctx, f) })
+	var tally coverage.Tally
+	for _, in := range logs {
+		log, err := in.records(ctx, joiner.Add)
+		if err != nil {
+			return findings, err
+		}
+		joiner.EndFile(log)
+		tally.Merge(&log.Coverage)
+	}
+	twice, err := joiner.Close()
+	if a.summary.skip(tunnelled, twice); opts.DropDuplicates {
+		a.summary.skip(duplicate, joiner.Copies)
+	} else {
+		findings.Copies = joiner.Copies
+	}
+	period, ofPeriod, observed := tally.Period(flows.Span(a.window))
+	if observed {
+		a.span = union(a.span, period)
+	}
+	var ofClock, ofSampling []string
+	a.summary.Resolution, ofClock = tally.Resolution()
+	a.summary.Sampled, a.summary.SamplingRate, ofSampling = tally.SamplingRate(opts.Sampling)
+	findings.Warnings = slices.Concat(ofPeriod, ofClock, ofSampling)
+	return findings, err
+}
+
+func (a *assembler) emitLogged(ctx context.Context, f *flows.Flow) error {
+	if !a.window.has(f.Start) {
+		a.summary.skip(OutsideWindow, f.Packets+f.RevPackets)
+		return nil
+	}
+	return a.emit(ctx, f)
+}
+
+// originOf returns the start of a log's period, from which a time window is counted.
+func originOf(log *flowlog.Summary) flows.Time {
+	if period, _, ok := log.Coverage.Period(flows.Span{Start: math.MinInt64, End: math.MaxInt64}); ok {
+		return period.Start
+	}
+	return nowhere().Start
+}
+
+// records passes each record of a log or a Parquet table to visit.
+func (f *file) records(ctx context.Context, visit func(*flowlog.Record) error) (_ *flowlog.Summary, err error) {
 	o := f.kept
 	if o == nil {
 		if o, err = f.open(ctx, true); err != nil {
-			return span, err
+			return nil, err
 		}
 		defer o.close()
 	}
 	f.summary = Summary{}
-	counted := func(flow *flows.Flow) error {
-		f.summary.Packets += flow.Packets + flow.RevPackets
-		return visit(flow)
+	counted := func(r *flowlog.Record) error {
+		if f.summary.Packets += r.Packets + r.RevPackets; r.Number%flows.BatchRows == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		return visit(r)
 	}
+	var log flowlog.Summary
 	if o.format == parquetFormat {
-		return f.readTable(ctx, o, counted)
+		log, err = f.readTable(o, counted)
+	} else {
+		log, err = f.opts.forLogs().Read(f.name(), o, counted)
 	}
-	span = nowhere()
-	log, err := flowlog.Options{IdleTimeout: f.opts.idleTimeout()}.Read(f.name(), o, func(flow *flows.Flow) error {
-		span = union(span, flows.Span{Start: flow.Start, End: flow.End()})
-		return counted(flow)
-	})
 	f.summary.Formats, f.summary.Skipped, f.summary.Warnings = []string{log.Format}, log.Skipped, log.Warnings
 	if err == nil && log.Truncated && f.opts.Strict {
 		err = fmt.Errorf("%s: cut short after %d records", f.name(), log.Rows)
 	}
-	return span, err
+	return &log, err
 }
 
-func (f *file) readTable(ctx context.Context, o *opened, visit func(*flows.Flow) error) (flows.Span, error) {
-	f.summary.Formats = []string{parquetFormat}
+func (f *file) readTable(o *opened, visit func(*flowlog.Record) error) (flowlog.Summary, error) {
 	if o.regular && !o.compressed {
-		return readParquet(ctx, f.Path, visit)
+		return f.opts.forLogs().ReadParquet(f.Path, visit)
 	}
 	// Parquet is read from its end, which takes a plain file.
 	plain, err := os.CreateTemp("", "flowloom-input-*.parquet")
 	if err != nil {
-		return flows.Span{}, err
+		return flowlog.Summary{}, err
 	}
 	defer func() { _ = os.Remove(plain.Name()) }() // a leftover does not spoil the result
 	_, err = io.Copy(plain, o)
 	if err = cmp.Or(err, plain.Close()); err != nil {
-		return flows.Span{}, fmt.Errorf("%s: %w", f.name(), err)
+		return flowlog.Summary{}, fmt.Errorf("%s: %w", f.name(), err)
 	}
-	span, err := readParquet(ctx, plain.Name(), visit)
+	log, err := f.opts.forLogs().ReadParquet(plain.Name(), visit)
 	if err != nil && strings.HasPrefix(err.Error(), plain.Name()) {
 		err = errors.New(f.name() + strings.TrimPrefix(err.Error(), plain.Name()))
 	}
-	return span, err
-}
-
-func readParquet(ctx context.Context, path string, visit func(*flows.Flow) error) (flows.Span, error) {
-	table, info, err := flows.Open(path)
-	if err != nil || info.Rows == 0 {
-		return nowhere(), err
-	}
-	row, covered := 0, nowhere()
-	err = table.Each(func(flow *flows.Flow) error {
-		if row++; row%flows.BatchRows == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		if !flow.SrcIP.IsValid() || !flow.DstIP.IsValid() ||
-			min(int64(flow.Duration), flow.Packets, flow.Bytes, flow.RevPackets, flow.RevBytes) < 0 {
-			return fmt.Errorf("%s: row %d lacks an address, or has a negative count or duration", path, row)
-		}
-		covered = union(covered, flows.Span{Start: flow.Start, End: flow.End()})
-		return visit(flow)
-	})
-	if info.Span.Duration() == 0 { // its writer did not say
-		return covered, err
-	}
-	return info.Span, err
+	return log, err
 }

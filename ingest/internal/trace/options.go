@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 )
 
 // Defaults and limits of the options.
@@ -28,6 +29,7 @@ type Options struct {
 	DropDuplicates   bool
 	DuplicateWindow  time.Duration
 	Strict           bool
+	Sampling         int64
 	Stdin            io.Reader
 	Progress         func(done, total int64)
 }
@@ -51,7 +53,11 @@ func (o *Options) Check() error {
 	if o.To != 0 && o.To <= o.From || !o.ToTime.IsZero() && !o.ToTime.After(o.FromTime) {
 		return errors.New("the time window must end after it starts")
 	}
-	return nil
+	return o.forLogs().Check()
+}
+
+func (o *Options) forLogs() flowlog.Options {
+	return flowlog.Options{IdleTimeout: o.idleTimeout(), Sampling: o.Sampling, DropDuplicates: o.DropDuplicates, Tunnels: o.Tunnels}
 }
 
 func (o *Options) idleTimeout() time.Duration { return cmp.Or(o.IdleTimeout, DefaultIdleTimeout) }

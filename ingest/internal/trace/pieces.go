@@ -9,6 +9,7 @@ import (
 	"math/bits"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
 )
 
@@ -22,7 +23,7 @@ import (
 //   - the trailer's extent, and pieceMagic
 const (
 	pieceMagic   = "FLPIECES"
-	pieceVersion = 1
+	pieceVersion = 2
 )
 
 // MaxPartitions bounds the partitions, since Split holds a chunk for each.
@@ -39,7 +40,7 @@ type trailer struct {
 	Lists      int64 // the offset of the first partition's extent
 	Options    splitOptions
 	Outline    outline
-	Span       flows.Span // of a log
+	Log        *flowlog.Summary `json:",omitempty"`
 	Summary    Summary
 }
 
@@ -47,10 +48,11 @@ type trailer struct {
 type splitOptions struct {
 	IdleTimeout                     int64
 	Tunnels, DropDuplicates, Strict bool
+	Sampling                        int64
 }
 
 func (o *Options) forSplit() splitOptions {
-	return splitOptions{int64(o.idleTimeout()), o.Tunnels, o.DropDuplicates, o.Strict}
+	return splitOptions{int64(o.idleTimeout()), o.Tunnels, o.DropDuplicates, o.Strict, o.Sampling}
 }
 
 var errPieces = errors.New("not a whole piece file")
@@ -84,6 +86,8 @@ func readTrailer(r io.ReaderAt, size int64) (t trailer, err error) {
 		return t, fmt.Errorf("has format version %d, but this release reads up to %d: upgrade Flowloom", t.Version, pieceVersion)
 	} else if err != nil {
 		return t, errPieces
+	} else if t.Outline.Log && t.Log == nil {
+		return t, errors.New("holds a log as an earlier release split it: run the batch again in a new directory")
 	}
 	return t, nil
 }

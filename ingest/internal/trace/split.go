@@ -11,6 +11,7 @@ import (
 	"github.com/klauspost/compress/zstd"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
 )
 
@@ -42,8 +43,9 @@ func Split(ctx context.Context, listed File, partitions int, opts Options, w io.
 		return err
 	}
 	if t.Outline.Log {
-		t.Span, err = s.splitFlows(ctx, f)
-		t.Outline.Origin = t.Span.Start
+		if t.Log, err = s.splitRecords(ctx, f); err == nil {
+			t.Outline.Origin = originOf(t.Log)
+		}
 	} else {
 		err = s.splitPackets(ctx, f)
 	}
@@ -109,8 +111,8 @@ func (s *splitter) splitPackets(ctx context.Context, f *file) error {
 	return s.err
 }
 
-func (s *splitter) splitFlows(ctx context.Context, f *file) (flows.Span, error) {
-	chunks := make([][]flows.Flow, len(s.lists))
+func (s *splitter) splitRecords(ctx context.Context, f *file) (*flowlog.Summary, error) {
+	chunks := make([][]flowlog.Record, len(s.lists))
 	flush := func(at int) error {
 		var encoded bytes.Buffer
 		if err := gob.NewEncoder(&encoded).Encode(chunks[at]); err != nil {
@@ -120,7 +122,7 @@ func (s *splitter) splitFlows(ctx context.Context, f *file) (flows.Span, error) 
 		chunks[at] = chunks[at][:0]
 		return s.err
 	}
-	span, err := f.flows(ctx, func(flow *flows.Flow) error {
+	log, err := f.records(ctx, func(flow *flowlog.Record) error {
 		low, high := headers.AddrOf(flow.SrcIP), headers.AddrOf(flow.DstIP)
 		if high.Less(low) {
 			low, high = high, low
@@ -136,7 +138,7 @@ func (s *splitter) splitFlows(ctx context.Context, f *file) (flows.Span, error) 
 			err = flush(at)
 		}
 	}
-	return span, err
+	return log, err
 }
 
 func (s *splitter) finish(t trailer) error {

@@ -67,6 +67,12 @@ func hostileTrace(t *testing.T, rng *rand.Rand) (tree, Options) {
 			log += fmt.Sprintf("1700000000.%03d,1,10.0.0.%d,10.0.0.%d,%d,80,6,2,200,1,40\n", rng.IntN(1000), rng.IntN(hosts), rng.IntN(hosts), i)
 			table = append(table, flows.Flow{Start: epoch.Add(time.Duration(i-5) * ms), SrcIP: netip.IPv6Loopback(), DstIP: netip.AddrFrom16([16]byte{byte(i)}), Bytes: 9, SrcRouter: "a"})
 		}
+		for _, name := range []string{"pieces1", "pieces2"} { // with copies, and flows that go on in the other file
+			files[name] = []byte("ts,td,sa,da,sp,dp,pr,ipkt,ibyt,ra\n")
+			for range 200 {
+				files[name] = fmt.Appendf(files[name], "%d,40,10.0.0.%d,10.0.0.%d,53,53,17,2,200,192.0.2.%d\n", 1700000000+rng.IntN(900), rng.IntN(hosts), rng.IntN(hosts), rng.IntN(2))
+			}
+		}
 		files["log"], files["table"] = []byte(log), parquetOf(t, table, flows.Span{Start: table[0].Start, End: epoch.Add(time.Second)})
 	}
 	return files, opts
@@ -157,7 +163,7 @@ func TestJoinRefusesBadPieces(t *testing.T) {
 		want    string
 	}{
 		{good[:len(good)-1], "not a whole piece file"}, {flipped, "not a whole piece file"}, {nil, "not a whole piece file"},
-		{other, "other settings"}, {bytes.Replace(good, []byte(`"Version":1`), []byte(`"Version":2`), 1), "upgrade Flowloom"},
+		{other, "other settings"}, {bytes.Replace(good, []byte(`"Version":2`), []byte(`"Version":3`), 1), "upgrade Flowloom"},
 	} {
 		tree{filepath.Base(path): c.content}.write(t, filepath.Dir(path))
 		if _, err := Join(t.Context(), []string{path}, 0, Options{}, new(flows.Slice)); err == nil || !strings.Contains(err.Error(), c.want) {

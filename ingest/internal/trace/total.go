@@ -21,6 +21,10 @@ type Summary struct {
 	Flows     int64
 	Skipped   map[string]int64
 	Warnings  []string
+
+	Resolution   time.Duration
+	Sampled      bool
+	SamplingRate int64
 }
 
 func (s *Summary) skip(reason string, count int64) {
@@ -45,6 +49,7 @@ func (s *Summary) add(other Summary) {
 	s.IPPackets += other.IPPackets
 	s.IPBytes += other.IPBytes
 	s.Flows += other.Flows
+	s.Resolution, s.Sampled, s.SamplingRate = max(s.Resolution, other.Resolution), s.Sampled || other.Sampled, max(s.SamplingRate, other.SamplingRate)
 	for reason, count := range other.Skipped {
 		s.skip(reason, count)
 	}
@@ -55,18 +60,21 @@ func (s *Summary) add(other Summary) {
 // A Result is what a trace or a partition gives beside its flows. It survives JSON.
 type Result struct {
 	Summary Summary
+	Logs    logFindings
 	Series  *flows.Series // nil if a flow log is among the inputs
 }
 
 // A Total adds up the results of all partitions, in any order. The zero value is ready.
 type Total struct {
 	summary  Summary
+	logs     logFindings
 	bins     bins
 	noSeries bool
 }
 
 // Add adds one partition's result.
 func (t *Total) Add(part *Result) {
+	t.logs.add(part.Logs)
 	if t.summary.add(part.Summary); part.Series == nil {
 		t.noSeries = true
 	} else {
@@ -77,22 +85,23 @@ func (t *Total) Add(part *Result) {
 // Result returns what [Read] returns for the whole trace.
 func (t *Total) Result() *Result {
 	if t.noSeries {
-		return conclude(t.summary, nil)
+		return conclude(t.summary, t.logs, nil)
 	}
-	return conclude(t.summary, t.bins.series())
+	return conclude(t.summary, t.logs, t.bins.series())
 }
 
 // conclude settles the warnings of a whole trace.
-func conclude(summary Summary, series *flows.Series) *Result {
+func conclude(summary Summary, logs logFindings, series *flows.Series) *Result {
 	s := Summary{Skipped: map[string]int64{}, Warnings: []string{}} // not null in JSON
 	s.add(summary)
 	if more := len(s.Warnings) - mostWarnings; more > 1 {
 		s.Warnings = append(s.Warnings[:mostWarnings], fmt.Sprintf("and %d more warnings about the input files", more))
 	}
+	s.Warnings = append(s.Warnings, logs.warnings(s.IPPackets)...)
 	if series != nil {
 		s.Warnings = append(s.Warnings, gapWarning(series)...)
 	}
-	return &Result{s, series}
+	return &Result{Summary: s, Series: series}
 }
 
 // gapWarning warns of a silence that takes up most of a trace, since rates are

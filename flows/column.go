@@ -11,6 +11,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/flowloom/flowloom/internal/files/pagefile"
 )
 
 // A column holds one field of a batch's flows.
@@ -20,9 +22,8 @@ type column interface {
 	extend(other column, i, j int)
 	// data returns the column in Arrow's layout.
 	data(kind arrow.DataType) arrow.ArrayData
-	// encode appends to values those of one of the column's Parquet leaves. Only a
-	// list has several.
-	encode(values []parquet.Value, leaf int) []parquet.Value
+	// encode adds a page to each of the column's Parquet leaves. Only a list has several.
+	encode(leaves []pagefile.Column) error
 	// decode appends the next n rows of the column's leaves.
 	decode(leaves []*leafReader, n int) error
 }
@@ -50,17 +51,9 @@ func (c *numbers[T]) data(kind arrow.DataType) arrow.ArrayData {
 	return arrowData(kind, len(*c), nil, arrow.GetBytes([]T(*c)))
 }
 
-func (c *numbers[T]) encode(values []parquet.Value, _ int) []parquet.Value {
-	if wide, ok := any(*c).(numbers[int64]); ok {
-		for _, v := range wide {
-			values = append(values, parquet.Int64Value(v))
-		}
-		return values
-	}
-	for _, v := range *c {
-		values = append(values, parquet.Int32Value(int32(v)))
-	}
-	return values
+func (c *numbers[T]) encode(leaves []pagefile.Column) error {
+	pagefile.Integers(&leaves[0], *c)
+	return nil
 }
 
 func (c *numbers[T]) decode(leaves []*leafReader, n int) error {
@@ -94,11 +87,9 @@ func (c *seconds) data(kind arrow.DataType) arrow.ArrayData {
 	return arrowData(kind, len(*c), nil, arrow.GetBytes([]float64(*c)))
 }
 
-func (c *seconds) encode(values []parquet.Value, _ int) []parquet.Value {
-	for _, v := range *c {
-		values = append(values, parquet.DoubleValue(v))
-	}
-	return values
+func (c *seconds) encode(leaves []pagefile.Column) error {
+	leaves[0].Doubles(*c)
+	return nil
 }
 
 func (c *seconds) decode(leaves []*leafReader, n int) (err error) {
@@ -117,13 +108,6 @@ func (t *text) finish() { t.offsets = append(t.offsets, int32(len(t.data))) }
 
 func (t *text) array(kind arrow.DataType) arrow.ArrayData {
 	return arrowData(kind, len(t.offsets)-1, nil, arrow.GetBytes(t.offsets), t.data)
-}
-
-func (t *text) encode(values []parquet.Value) []parquet.Value {
-	for i, end := range t.offsets[1:] {
-		values = append(values, parquet.ByteArrayValue(t.data[t.offsets[i]:end]))
-	}
-	return values
 }
 
 // addresses is a column of IP addresses. Stages compute with them and people
@@ -150,8 +134,10 @@ func (c *addresses) render() *text {
 
 func (c *addresses) data(kind arrow.DataType) arrow.ArrayData { return c.render().array(kind) }
 
-func (c *addresses) encode(values []parquet.Value, _ int) []parquet.Value {
-	return c.render().encode(values)
+func (c *addresses) encode(leaves []pagefile.Column) error {
+	t := c.render()
+	leaves[0].Strings(t.data, t.offsets)
+	return nil
 }
 
 func (c *addresses) decode(leaves []*leafReader, n int) error {
@@ -200,8 +186,9 @@ func (c *names) render() *text {
 
 func (c *names) data(kind arrow.DataType) arrow.ArrayData { return c.render().array(kind) }
 
-func (c *names) encode(values []parquet.Value, _ int) []parquet.Value {
-	return c.render().encode(values)
+func (c *names) encode(leaves []pagefile.Column) error {
+	leaves[0].Names(c.values)
+	return nil
 }
 
 func (c *names) decode(leaves []*leafReader, n int) error {

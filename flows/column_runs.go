@@ -8,6 +8,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/bitutil"
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/flowloom/flowloom/internal/files/pagefile"
 )
 
 // The members of a run, in the order of the schema.
@@ -41,6 +43,7 @@ type runLists struct {
 	offsets []int32
 	members [runMembers]numbers[int64]
 	packed  []byte
+	levels  pagefile.Levels
 }
 
 func (c *runLists) reset() { c.values = c.values[:0] }
@@ -59,15 +62,16 @@ func (c *runLists) resetMembers() {
 // unpack fills the members from the values.
 func (c *runLists) unpack() {
 	c.resetMembers()
+	m := &c.members
 	for _, list := range c.values {
-		for r := range list.Runs() {
+		for r, rest := list.Cut(); r.Count > 0; r, rest = rest.Cut() {
 			var concurrent int64
 			if r.Total.Concurrent {
 				concurrent = 1
 			}
-			for m, v := range [runMembers]int64{r.Count, r.Total.Request, int64(r.Total.ServerPause), r.Total.Response, int64(r.Total.ClientPause), concurrent} {
-				c.members[m] = append(c.members[m], v)
-			}
+			m[runCount], m[runConcurrent] = append(m[runCount], r.Count), append(m[runConcurrent], concurrent)
+			m[runRequest], m[runServerPause] = append(m[runRequest], r.Total.Request), append(m[runServerPause], int64(r.Total.ServerPause))
+			m[runResponse], m[runClientPause] = append(m[runResponse], r.Total.Response), append(m[runClientPause], int64(r.Total.ClientPause))
 		}
 		c.offsets = append(c.offsets, int32(len(c.members[runCount])))
 	}
@@ -80,29 +84,28 @@ func (c *runLists) data(kind arrow.DataType) arrow.ArrayData {
 	for m := range runConcurrent {
 		members = append(members, c.members[m].data(arrow.PrimitiveTypes.Int64))
 	}
-	concurrent := make([]byte, bitutil.BytesForBits(int64(runs)))
-	for i, v := range c.members[runConcurrent] {
-		bitutil.SetBitTo(concurrent, i, v == 1)
-	}
-	members = append(members, arrowData(arrow.FixedWidthTypes.Boolean, runs, nil, concurrent))
+	members = append(members, arrowData(arrow.FixedWidthTypes.Boolean, runs, nil, c.concurrentBits()))
 	return arrowData(kind, len(c.values), []arrow.ArrayData{arrowData(runType(), runs, members)}, arrow.GetBytes(c.offsets))
 }
 
-// encode must follow unpack. The leaves may then be encoded concurrently.
-func (c *runLists) encode(values []parquet.Value, leaf int) []parquet.Value {
-	for i, end := range c.offsets[1:] {
-		if c.offsets[i] == end {
-			values = append(values, parquet.NullValue())
-		}
-		for at, v := range c.members[leaf][c.offsets[i]:end] {
-			value := parquet.Int64Value(v)
-			if leaf == runConcurrent {
-				value = parquet.BooleanValue(v == 1)
-			}
-			values = append(values, value.Level(min(at, 1), 1, 0))
-		}
+func (c *runLists) encode(leaves []pagefile.Column) error {
+	c.unpack()
+	if err := c.levels.Set(c.offsets); err != nil {
+		return err
 	}
-	return values
+	for m := range runConcurrent {
+		pagefile.Integers(leaves[m].InList(&c.levels), c.members[m])
+	}
+	leaves[runConcurrent].InList(&c.levels).Bits(c.concurrentBits(), len(c.members[runConcurrent]))
+	return nil
+}
+
+func (c *runLists) concurrentBits() []byte {
+	bits := make([]byte, bitutil.BytesForBits(int64(len(c.members[runConcurrent]))))
+	for i, v := range c.members[runConcurrent] {
+		bits[i/8] |= byte(v) << (i % 8)
+	}
+	return bits
 }
 
 func (c *runLists) decode(leaves []*leafReader, n int) error {

@@ -140,7 +140,7 @@ func (e Exchanges) All() iter.Seq[Exchange] {
 // Count returns the number of exchanges.
 func (e Exchanges) Count() int64 {
 	var n int64
-	for r := range e.Runs() {
+	for r, rest := e.Cut(); r.Count > 0; r, rest = rest.Cut() {
 		n += r.Count
 	}
 	return n

@@ -4,11 +4,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 
 	"github.com/parquet-go/parquet-go"
-	"github.com/parquet-go/parquet-go/compress/zstd"
+
+	"github.com/flowloom/flowloom/internal/files/pagefile"
 )
 
 // The versions of the Parquet files that this release writes, which are the newest
@@ -63,20 +63,14 @@ func (l *layout) add(name string, node parquet.Node) {
 
 func (l *layout) Fields() []parquet.Field { return l.order }
 
-func (l *layout) newWriter(w io.Writer) *parquet.GenericWriter[any] {
-	return parquet.NewGenericWriter[any](w, parquet.NewSchema("flowloom", l),
-		parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}),
-		parquet.PageBufferSize(BatchRows*8), parquet.DataPageStatistics(false))
-}
-
-func closeWriter(w *parquet.GenericWriter[any], l label) error {
+// close ends a file with the label.
+func (l label) close(w *pagefile.Writer) error {
 	l.Version = newestVersion(l.Content)
 	encoded, err := json.Marshal(l)
 	if err != nil {
 		return err
 	}
-	w.SetKeyValueMetadata(metadataKey, string(encoded))
-	return w.Close()
+	return w.Close(metadataKey, string(encoded))
 }
 
 // A parquetFile is an open file of ours.

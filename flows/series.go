@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"github.com/parquet-go/parquet-go"
+
+	"github.com/flowloom/flowloom/internal/files/pagefile"
 )
 
 // A Series counts the traffic on one link in bins of equal width. Bin i covers
@@ -26,30 +28,24 @@ func WriteSeries(w io.Writer, s *Series) error {
 		return errors.New("a series needs a positive bin width, and as many packet counts as byte counts")
 	}
 	var columns layout
-	columns.add("start", parquet.Encoded(parquet.Timestamp(parquet.Nanosecond), &parquet.DeltaBinaryPacked))
+	columns.add("start", parquet.Timestamp(parquet.Nanosecond))
 	columns.add("bytes", parquet.Leaf(parquet.DoubleType))
-	cells := []func(int) parquet.Value{
-		func(i int) parquet.Value { return parquet.Int64Value(int64(s.binStart(i))) },
-		func(i int) parquet.Value { return parquet.DoubleValue(s.Bytes[i]) },
-	}
 	if s.Packets != nil {
 		columns.add("packets", parquet.Leaf(parquet.DoubleType))
-		cells = append(cells, func(i int) parquet.Value { return parquet.DoubleValue(s.Packets[i]) })
 	}
-	file := columns.newWriter(w)
-	var values []parquet.Value
-	for c, cell := range cells {
-		for first := 0; first < len(s.Bytes); first += BatchRows {
-			values = values[:0]
-			for i := first; i < min(first+BatchRows, len(s.Bytes)); i++ {
-				values = append(values, cell(i))
-			}
-			if _, err := file.ColumnWriters()[c].WriteRowValues(values); err != nil {
-				return err
-			}
+	file := pagefile.NewWriter(w, parquet.NewSchema("flowloom", &columns))
+	var starts []int64
+	for first := 0; first < len(s.Bytes); first += BatchRows {
+		end := min(first+BatchRows, len(s.Bytes))
+		for starts = starts[:0]; first+len(starts) < end; {
+			starts = append(starts, int64(s.binStart(first+len(starts))))
+		}
+		pagefile.Integers(&file.Columns[0], starts)
+		if file.Columns[1].Doubles(s.Bytes[first:end]); s.Packets != nil {
+			file.Columns[2].Doubles(s.Packets[first:end])
 		}
 	}
-	return closeWriter(file, label{Content: linkSeries, Span: Span{s.Start, s.binStart(len(s.Bytes))}, BinNanos: int64(s.Bin)})
+	return label{Content: linkSeries, Span: Span{s.Start, s.binStart(len(s.Bytes))}, BinNanos: int64(s.Bin)}.close(file)
 }
 
 // ReadSeries reads a file that [WriteSeries] wrote.

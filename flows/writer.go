@@ -9,20 +9,21 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/parquet-go/parquet-go"
 	"golang.org/x/sync/errgroup"
+
+	"github.com/flowloom/flowloom/internal/files/pagefile"
 )
 
-// mostEncoders bounds the goroutines of a Writer: more would wait for the two
-// address columns.
+// mostEncoders bounds the goroutines of a Writer: more would wait for the
+// column of exchanges.
 const mostEncoders = 4
 
 // A Writer is a [Sink] that streams flows into a Parquet file. Its memory does not
 // grow with the table, and the bytes depend only on the flows and their order.
 type Writer struct {
-	file *parquet.GenericWriter[any]
+	file *pagefile.Writer
 	// One batch fills while the other's columns are compressed in the background.
 	filling, encoding *Batch
 	encoders          errgroup.Group
-	scratch           [][]parquet.Value // one for each encoder
 	groupRows         int
 	err               error
 }
@@ -33,18 +34,11 @@ func NewWriter(w io.Writer) *Writer {
 	for _, f := range new(Batch).fields() {
 		columns.add(f.name, f.node())
 	}
-	return &Writer{
-		file: columns.newWriter(w), filling: new(Batch), encoding: new(Batch),
-		scratch: make([][]parquet.Value, min(runtime.GOMAXPROCS(0), mostEncoders)),
-	}
+	return &Writer{file: pagefile.NewWriter(w, parquet.NewSchema("flowloom", &columns)), filling: new(Batch), encoding: new(Batch)}
 }
 
-// node returns the field's Parquet type and encoding.
+// node returns the field's Parquet type.
 func (f field) node() parquet.Node {
-	if _, few := f.column.(*names); few {
-		return parquet.Encoded(parquet.String(), &parquet.RLEDictionary)
-	}
-	var number parquet.Node
 	switch kind := f.kind.(type) {
 	case *arrow.ListType:
 		var element layout
@@ -57,15 +51,14 @@ func (f field) node() parquet.Node {
 	case *arrow.Float64Type:
 		return parquet.Leaf(parquet.DoubleType)
 	case *arrow.TimestampType:
-		number = parquet.Timestamp(parquet.Nanosecond)
+		return parquet.Timestamp(parquet.Nanosecond)
 	case arrow.FixedWidthDataType:
-		if number = parquet.Uint(kind.BitWidth()); arrow.IsSignedInteger(kind.ID()) {
-			number = parquet.Int(kind.BitWidth())
+		if arrow.IsSignedInteger(kind.ID()) {
+			return parquet.Int(kind.BitWidth())
 		}
-	default:
-		return parquet.Encoded(parquet.String(), &parquet.DeltaLengthByteArray)
+		return parquet.Uint(kind.BitWidth())
 	}
-	return parquet.Encoded(number, &parquet.DeltaBinaryPacked)
+	return parquet.String()
 }
 
 // Write appends the batch's flows.
@@ -87,22 +80,20 @@ func (w *Writer) encode() error {
 	}
 	if w.groupRows >= groupRows {
 		w.groupRows = 0
-		if err := w.file.Flush(); err != nil {
+		if err := w.file.EndGroup(); err != nil {
 			return err
 		}
 	}
 	w.filling, w.encoding = w.encoding, w.filling
 	w.filling.reset()
 	w.groupRows += w.encoding.Len()
-	fields, columns := w.encoding.fields(), w.file.ColumnWriters()
-	w.encoding.exchanges.unpack()
+	fields := w.encoding.fields()
 	var taken atomic.Int32
-	for e := range w.scratch {
+	for range min(runtime.GOMAXPROCS(0), mostEncoders) {
 		w.encoders.Go(func() error {
-			for c := int(taken.Add(1)) - 1; c < len(columns); c = int(taken.Add(1)) - 1 {
-				f := min(c, len(fields)-1) // the last field has all the leaves that remain
-				w.scratch[e] = fields[f].encode(w.scratch[e][:0], c-f)
-				if _, err := columns[c].WriteRowValues(w.scratch[e]); err != nil {
+			// The last field takes longest, and has all the leaves that remain.
+			for c := len(fields) - int(taken.Add(1)); c >= 0; c = len(fields) - int(taken.Add(1)) {
+				if err := fields[c].encode(w.file.Columns[c:]); err != nil {
 					return err
 				}
 			}
@@ -126,5 +117,5 @@ func (w *Writer) Close(span Span) error {
 	if err != nil {
 		return err
 	}
-	return closeWriter(w.file, label{Content: flowTable, Span: span})
+	return label{Content: flowTable, Span: span}.close(w.file)
 }

@@ -51,6 +51,9 @@ type Options struct {
 	// bytes are multiplied. If it is 0, the rate that the log states is used, if any.
 	Sampling int64 `json:"sampling,omitzero"`
 
+	// RecordsOnly leaves out each flow's [flows.Connection], which saves time and memory.
+	RecordsOnly bool `json:"records_only,omitzero"`
+
 	// Stdin is read for the path [Stdin]. If it is nil, os.Stdin is.
 	Stdin io.Reader `json:"-"`
 	// Progress, unless nil, is told the bytes read and their total, which is 0 for a pipe.
@@ -75,6 +78,13 @@ type Summary struct {
 	// log that are no flow.
 	Skipped  map[string]int64 `json:"skipped"`
 	Warnings []string         `json:"warnings"`
+
+	// OneWayFlows are the TCP flows of which only one direction was seen, and OneWayBytes their
+	// IP bytes. InferredBytes is the payload of the other directions, from the acknowledgments.
+	TCPFlows      int64 `json:"tcp_flows"`
+	OneWayFlows   int64 `json:"one_way_flows"`
+	OneWayBytes   int64 `json:"one_way_bytes"`
+	InferredBytes int64 `json:"inferred_payload_bytes"`
 
 	// Resolution is the tick of a log's clock, if that is a millisecond or longer.
 	Resolution time.Duration `json:"resolution_ns,omitzero"`

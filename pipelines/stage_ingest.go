@@ -121,6 +121,10 @@ func (t *task) finishIngest(summary ingest.Summary, series *flows.Series) error 
 		rate = fmt.Sprintf(" over %v, at %s", span.Round(roundingOf(span)), units.FormatRate(8*float64(s.IPBytes)/span.Seconds()))
 	}
 	t.sayf("%s of %s%s", units.Count(s.Flows, "flow"), units.Count(s.IPPackets, "IP packet"), rate)
+	if s.OneWayFlows > 0 {
+		t.sayf("%.0f%% of the TCP flows were seen one way, with %.0f%% of all bytes; their acknowledgments show %s more",
+			100*float64(s.OneWayFlows)/float64(s.TCPFlows), 100*float64(s.OneWayBytes)/float64(max(s.IPBytes, 1)), units.FormatBytes(float64(s.InferredBytes)))
+	}
 	var skipped []string
 	for _, reason := range slices.Sorted(maps.Keys(s.Skipped)) {
 		skipped = append(skipped, fmt.Sprintf("%d (%s)", s.Skipped[reason], reason))

@@ -18,6 +18,7 @@ func ingestFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.BoolVar(&s.DropDuplicates, "drop-duplicates", s.DropDuplicates, "skip packets that were captured twice, and flows that two exporters logged")
 	flags.DurationVar(&s.DuplicateWindow, "duplicate-window", s.DuplicateWindow, "longest time between a packet and its duplicate")
 	flags.Int64Var(&s.Sampling, "sampling", s.Sampling, "multiply the packets and bytes of a log that sampled 1 packet in `N` (default: the rate that it states)")
+	flags.BoolVar(&s.RecordsOnly, "records-only", s.RecordsOnly, "find flow records alone, without exchanges and round trips, which is faster")
 	flags.BoolVar(&s.Strict, "strict", s.Strict, "fail on a file that is cut short, instead of warning")
 }
 

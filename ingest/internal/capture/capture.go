@@ -34,6 +34,8 @@ type Reader interface {
 	// Next reads a record, whose data is valid until the next call. It returns
 	// io.EOF at the end of the file; any other error is an *Error.
 	Next(*Record) error
+	// Dropped returns the packets that the capture says it has lost so far.
+	Dropped() int64
 }
 
 // An Error is a fault at the record that starts at Offset. If the file ends within

@@ -34,6 +34,9 @@ func erfPayload(kind byte) (link headers.Link, before int) {
 	return headers.ERFType + headers.Link(kind), 0
 }
 
+// countsLoss reports whether a record type has a loss counter. The coloured types use its place.
+func countsLoss(kind byte) bool { return kind <= 9 || kind == 22 || kind == 23 }
+
 // looksLikeERF reports whether head starts with a chain of records that have known
 // types and are less than a year apart. A file with a single record must end with it.
 func looksLikeERF(head []byte) bool {
@@ -60,7 +63,10 @@ func looksLikeERF(head []byte) bool {
 
 type erfReader struct {
 	window
+	dropped int64
 }
+
+func (r *erfReader) Dropped() int64 { return r.dropped }
 
 func (r *erfReader) Next(record *Record) error {
 	for {
@@ -78,6 +84,9 @@ func (r *erfReader) Next(record *Record) error {
 		kind := head[8] &^ erfMore
 		if kind == erfPadding || kind == erfMetadata {
 			continue
+		}
+		if countsLoss(kind) {
+			r.dropped += int64(be.Uint16(head[12:]))
 		}
 		for more := head[8]; more&erfMore != 0 && len(data) > 0; data = data[min(erfExtension, len(data)):] {
 			more = data[0]

@@ -107,3 +107,6 @@ func (r *pcapReader) Next(record *Record) error {
 	r.at += size
 	return nil
 }
+
+// Dropped returns 0: the format has no place for it.
+func (*pcapReader) Dropped() int64 { return 0 }

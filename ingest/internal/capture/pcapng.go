@@ -1,7 +1,9 @@
 package capture
 
 import (
+	"iter"
 	"math/bits"
+	"slices"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
@@ -9,15 +11,19 @@ import (
 
 // Block types and options of pcapng (draft-ietf-opsawg-pcapng).
 const (
-	sectionBlock   = 0x0a0d0d0a
-	interfaceBlock = 1
-	obsoleteBlock  = 2
-	simpleBlock    = 3
-	enhancedBlock  = 6
+	sectionBlock    = 0x0a0d0d0a
+	interfaceBlock  = 1
+	obsoleteBlock   = 2
+	simpleBlock     = 3
+	statisticsBlock = 5
+	enhancedBlock   = 6
 
-	byteOrderMagic   = 0x1a2b3c4d
-	optionResolution = 9
-	optionOffset     = 14
+	byteOrderMagic       = 0x1a2b3c4d
+	optionResolution     = 9
+	optionOffset         = 14
+	optionDropCount      = 4 // of a packet block: since the packet before
+	optionInterfaceDrops = 5 // of a statistics block: since the start
+	optionSystemDrops    = 7
 )
 
 const (
@@ -30,6 +36,8 @@ type pcapngReader struct {
 	order
 	interfaces []captureInterface // of the current section
 	latest     flows.Time
+	// The drops that packet blocks and statistics blocks report, which may be the same.
+	between, counted int64
 }
 
 type captureInterface struct {
@@ -38,7 +46,10 @@ type captureInterface struct {
 	ticksPerSecond uint64
 	tickNanos      uint64 // 0 if a tick is no whole number of nanoseconds
 	offsetSeconds  int64
+	dropped        int64 // by its latest statistics
 }
+
+func (r *pcapngReader) Dropped() int64 { return max(r.between, r.counted) }
 
 func (r *pcapngReader) Next(record *Record) error {
 	for {
@@ -58,7 +69,7 @@ func (r *pcapngReader) Next(record *Record) error {
 			return r.faultf("a pcapng block claims %d bytes: the file is damaged", length)
 		}
 		packet := kind == enhancedBlock || kind == simpleBlock || kind == obsoleteBlock
-		if !packet && kind != sectionBlock && kind != interfaceBlock {
+		if !packet && kind != sectionBlock && kind != interfaceBlock && kind != statisticsBlock {
 			if !r.skip(int64(length)-4) || !r.has(4) {
 				return r.end(start)
 			}
@@ -95,6 +106,9 @@ func (r *pcapngReader) block(kind uint32, body []byte, record *Record) error {
 		return r.simplePacket(body, record)
 	case kind == interfaceBlock && len(body) >= 8:
 		return r.addInterface(body)
+	case kind == statisticsBlock:
+		r.statistics(body)
+		return nil
 	case kind == sectionBlock && len(body) >= 16:
 		if major := r.uint16(body[4:]); major != 1 {
 			return r.faultf("pcapng version %d.%d is not supported", major, r.uint16(body[6:]))
@@ -105,25 +119,50 @@ func (r *pcapngReader) block(kind uint32, body []byte, record *Record) error {
 	return r.faultf("a pcapng block is too short for its type: the file is damaged")
 }
 
+// options yields the code and the value of each option in b, whose length is a multiple of 4.
+func (r *pcapngReader) options(b []byte) iter.Seq2[uint16, []byte] {
+	return func(yield func(uint16, []byte) bool) {
+		for len(b) >= 4 {
+			code, size := r.uint16(b), int(r.uint16(b[2:]))
+			if b = b[4:]; code == 0 || size > len(b) || !yield(code, b[:size]) {
+				return
+			}
+			b = b[(size+3)&^3:]
+		}
+	}
+}
+
+// drops sums the counters with the given codes among options. Some programs write all ones for "unknown".
+func (r *pcapngReader) drops(options []byte, codes ...uint16) (sum int64) {
+	for code, value := range r.options(options) {
+		if len(value) == 8 && slices.Contains(codes, code) && r.uint64(value) < 1<<40 {
+			sum += int64(r.uint64(value))
+		}
+	}
+	return sum
+}
+
+func (r *pcapngReader) statistics(body []byte) {
+	if len(body) >= 12 && r.uint32(body) < uint32(len(r.interfaces)) {
+		in, dropped := &r.interfaces[r.uint32(body)], r.drops(body[12:], optionInterfaceDrops, optionSystemDrops)
+		r.counted, in.dropped = r.counted+dropped-in.dropped, dropped
+	}
+}
+
 func (r *pcapngReader) addInterface(body []byte) error {
 	if len(r.interfaces) == mostInterfaces {
 		return r.faultf("a pcapng section has more than %d interfaces", mostInterfaces)
 	}
 	in := captureInterface{link: headers.Link(r.uint16(body)), snapLength: r.uint32(body[4:]), ticksPerSecond: 1e6}
-	for options := body[8:]; len(options) >= 4; {
-		code, size := r.uint16(options), int(r.uint16(options[2:]))
-		if options = options[4:]; code == 0 || size > len(options) {
-			break
-		}
+	for code, value := range r.options(body[8:]) {
 		switch {
-		case code == optionResolution && size == 1:
-			if in.ticksPerSecond = ticksPerSecond(options[0]); in.ticksPerSecond == 0 {
-				return r.faultf("the timestamp resolution %#x is too fine for 64 bits to hold a second", options[0])
+		case code == optionResolution && len(value) == 1:
+			if in.ticksPerSecond = ticksPerSecond(value[0]); in.ticksPerSecond == 0 {
+				return r.faultf("the timestamp resolution %#x is too fine for 64 bits to hold a second", value[0])
 			}
-		case code == optionOffset && size == 8:
-			in.offsetSeconds = int64(r.uint64(options))
+		case code == optionOffset && len(value) == 8:
+			in.offsetSeconds = int64(r.uint64(value))
 		}
-		options = options[(size+3)&^3:] // the body's length is a multiple of 4
 	}
 	if 1e9%in.ticksPerSecond == 0 {
 		in.tickNanos = 1e9 / in.ticksPerSecond
@@ -172,6 +211,9 @@ func (r *pcapngReader) packet(kind uint32, body []byte, record *Record) error {
 	captured, data := r.uint32(body[12:]), body[20:]
 	if captured > uint32(len(data)) {
 		return r.faultf("a packet claims %d bytes in a block with room for %d: the file is damaged", captured, len(data))
+	}
+	if options := data[(captured+3)&^3:]; len(options) > 0 && kind == enhancedBlock {
+		r.between += r.drops(options, optionDropCount)
 	}
 	t, ok := in.time(uint64(r.uint32(body[4:]))<<32 | uint64(r.uint32(body[8:])))
 	if record.Untimed = !ok; ok {

@@ -32,7 +32,7 @@ func (t *Tally) Period(window flows.Span) (period flows.Span, warnings []string,
 		period = cutPeriod(begun, ended, t.medianDuration())
 		period = t.whileOpen(period, ended.Span)
 		if all := (flows.Span{Start: starts[0].Start, End: ends[len(ends)-1].End}); overlaps(period, window) {
-			warnings = periodWarnings(clip(period, window), clip(all, window))
+			warnings = append(periodWarnings(clip(period, window), clip(all, window)), gapWarnings(starts, period)...)
 		} else {
 			period = all
 		}
@@ -125,10 +125,23 @@ func periodWarnings(period, all flows.Span) []string {
 	if length(union(period, all)) <= 1.1*length(period) {
 		return nil
 	}
-	date := func(t flows.Time) string { return time.Unix(0, int64(t)).UTC().Format(time.DateTime) }
 	return []string{fmt.Sprintf("the log's period is taken as %s to %s UTC, where its records lie, though some reach from %s to %s; "+
 		"they are kept, and a flow from outside the period counts as under way", date(period.Start), date(period.End), date(all.Start), date(all.End))}
 }
+
+// gapWarnings speaks up if one silence takes most of the period, as between logs of two days.
+func gapWarnings(starts []group, period flows.Span) []string {
+	for i := 1; i < len(starts); i++ {
+		gap := clip(flows.Span{Start: starts[i-1].End, End: starts[i].Start}, period)
+		if length(gap) > max(length(period)/2, float64(shortestGap)) && sum(starts).Count > 2*fewestToCut {
+			return []string{fmt.Sprintf("no flow starts from %s to %s UTC, which is most of the log's period, and rates are averages over all of it: choose a time window",
+				date(gap.Start), date(gap.End))}
+		}
+	}
+	return nil
+}
+
+func date(t flows.Time) string { return time.Unix(0, int64(t)).UTC().Format(time.DateTime) }
 
 // length is in nanoseconds, and cannot overflow.
 func length(s flows.Span) float64 { return float64(s.End) - float64(s.Start) }

@@ -2,4 +2,6 @@
 
 package flowtable
 
-func makeLarge[T entry | uint64](n int) []T { return make([]T, n) }
+import "github.com/flowloom/flowloom/ingest/internal/connection"
+
+func makeLarge[T entry | connection.State | uint64](n int) []T { return make([]T, n) }

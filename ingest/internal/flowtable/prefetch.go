@@ -2,7 +2,9 @@
 
 package flowtable
 
-// prefetch asks for a slot and an entry to be brought into the cache, and does not wait for them.
+import "unsafe"
+
+// prefetch asks for a slot, an entry and its state to be brought into the cache, and does not wait for them.
 //
 //go:noescape
-func prefetch(slot *uint64, e *entry)
+func prefetch(slot *uint64, e *entry, state unsafe.Pointer)

@@ -1,9 +1,12 @@
 #include "textflag.h"
 
-TEXT ·prefetch(SB), NOSPLIT, $0-16
+TEXT ·prefetch(SB), NOSPLIT, $0-24
 	MOVD slot+0(FP), R0
 	MOVD e+8(FP), R1
 	PRFM (R0), PLDL1KEEP
 	PRFM (R1), PLDL1KEEP
 	PRFM 64(R1), PLDL1KEEP
+	MOVD state+16(FP), R2
+	PRFM (R2), PLDL1KEEP
+	PRFM 64(R2), PLDL1KEEP
 	RET

@@ -2,4 +2,8 @@
 
 package flowtable
 
-func prefetch(*uint64, *entry) {}
+import (
+	"unsafe"
+)
+
+func prefetch(*uint64, *entry, unsafe.Pointer) {}

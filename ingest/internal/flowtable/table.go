@@ -5,8 +5,10 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"time"
+	"unsafe"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/connection"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
 )
 
@@ -33,6 +35,9 @@ type Table struct {
 
 	chunks [][]entry // each of chunkEntries, except the first while the table is small
 	size   int
+	// states has the connection of each entry, and is nil for flow records alone.
+	states [][]connection.State
+	store  connection.Store
 	// slots is an open-addressed index. A slot is 0, or an entry's hash above its number plus 1.
 	slots []uint64
 	// seeds are random, so that no trace collides by design. No result depends on them.
@@ -46,10 +51,13 @@ type Table struct {
 }
 
 // New returns a table that passes each flow to emit some time after it has ended.
-// The flow is valid only during the call.
-func New(idleTimeout time.Duration, emit func(*flows.Flow) error) *Table {
+// The flow is valid only during the call. It has its connection if that is asked for.
+func New(idleTimeout time.Duration, connections bool, emit func(*flows.Flow) error) *Table {
 	t := &Table{idle: flows.Time(idleTimeout), emit: emit, chunks: [][]entry{make([]entry, leastEntries)}, slots: make([]uint64, leastSlots)}
 	t.fragments = newFragments(idleTimeout, func(p *headers.Packet) { t.count(p, t.hash(&p.Key)) })
+	if connections {
+		t.states = [][]connection.State{make([]connection.State, leastEntries)}
+	}
 	for i := range t.seeds {
 		t.seeds[i] = rand.Uint64()
 	}
@@ -88,7 +96,12 @@ func (t *Table) addGroup(group []headers.Packet) {
 				at = (at + 1) & mask
 			}
 			likely[next] = max(uint32(slots[at]), 1) - 1
-			prefetch(&slots[hashes[min(next+lookAhead, len(group)-1)]&mask], t.entry(likely[next]))
+			e := t.entry(likely[next])
+			state := unsafe.Pointer(e)
+			if t.states != nil {
+				state = unsafe.Pointer(t.state(likely[next]))
+			}
+			prefetch(&slots[hashes[min(next+lookAhead, len(group)-1)]&mask], e, state)
 		}
 		if i < 0 {
 			continue
@@ -100,7 +113,7 @@ func (t *Table) addGroup(group []headers.Packet) {
 		if p.Part != headers.Whole {
 			t.fragments.add(p)
 		} else if e := t.entry(likely[i]); e.key.Equal(&p.Key) && e.admits(p, t.idle) && int(likely[i]) < t.size {
-			e.add(p)
+			t.add(likely[i], e, p)
 		} else {
 			t.count(p, hashes[i])
 		}
@@ -121,6 +134,26 @@ func (t *Table) entry(number uint32) *entry {
 	return &t.chunks[number/chunkEntries][number%chunkEntries]
 }
 
+func (t *Table) state(number uint32) *connection.State {
+	return &t.states[number/chunkEntries][number%chunkEntries]
+}
+
+// add counts a packet to the entry of that number.
+func (t *Table) add(number uint32, e *entry, p *headers.Packet) {
+	if e.add(p); t.states != nil {
+		t.state(number).Add(&t.store, p, e.source)
+	}
+}
+
+// begin makes an entry that of a new flow.
+func (t *Table) begin(number uint32, p *headers.Packet, hash uint32) {
+	e := t.entry(number)
+	if e.begin(p, hash); t.states != nil {
+		*t.state(number) = connection.State{}
+	}
+	t.add(number, e, p)
+}
+
 func (t *Table) count(p *headers.Packet, hash uint32) {
 	mask := uint32(len(t.slots) - 1)
 	for at := hash & mask; ; at = (at + 1) & mask {
@@ -131,27 +164,35 @@ func (t *Table) count(p *headers.Packet, hash uint32) {
 		} else if uint32(slot>>32) != hash {
 			continue
 		}
-		if e := t.entry(uint32(slot) - 1); e.key.Equal(&p.Key) {
-			if !e.admits(p, t.idle) {
-				t.finish(e)
-				e.begin(p, hash)
-			}
-			e.add(p)
-			return
+		switch number := uint32(slot) - 1; {
+		case !t.entry(number).key.Equal(&p.Key):
+			continue
+		case t.entry(number).admits(p, t.idle):
+			t.add(number, t.entry(number), p)
+		default:
+			t.finish(number)
+			t.begin(number, p, hash)
 		}
+		return
 	}
 }
 
-func (t *Table) insert(p *headers.Packet, hash, at uint32) {
-	if t.size == len(t.chunks)*chunkEntries {
-		t.chunks = append(t.chunks, makeLarge[entry](chunkEntries))
-	} else if first := t.chunks[0]; t.size == len(first) && t.size < chunkEntries {
-		t.chunks[0] = makeLarge[entry](16 * len(first))
-		copy(t.chunks[0], first)
+// grow makes room in chunks for one more than size.
+func grow[T entry | connection.State](chunks [][]T, size int) [][]T {
+	if size == len(chunks)*chunkEntries {
+		return append(chunks, makeLarge[T](chunkEntries))
+	} else if first := chunks[0]; size == len(first) && size < chunkEntries {
+		chunks[0] = makeLarge[T](16 * len(first))
+		copy(chunks[0], first)
 	}
-	e := t.entry(uint32(t.size))
-	e.begin(p, hash)
-	e.add(p)
+	return chunks
+}
+
+func (t *Table) insert(p *headers.Packet, hash, at uint32) {
+	if t.chunks = grow(t.chunks, t.size); t.states != nil {
+		t.states = grow(t.states, t.size)
+	}
+	t.begin(uint32(t.size), p, hash)
 	t.size++
 	t.slots[at] = uint64(hash)<<32 | uint64(t.size)
 	if t.size > len(t.slots)/8*5 {
@@ -185,10 +226,12 @@ func (t *Table) sweep(clock flows.Time) {
 	kept := uint32(0)
 	for i := range uint32(t.size) {
 		if e := t.entry(i); clock-e.seen > t.idle {
-			t.finish(e)
+			t.finish(i)
 		} else {
 			if kept != i {
-				*t.entry(kept) = *e
+				if *t.entry(kept) = *e; t.states != nil {
+					*t.state(kept) = *t.state(i)
+				}
 			}
 			kept++
 		}
@@ -199,6 +242,7 @@ func (t *Table) sweep(clock flows.Time) {
 	if t.size = int(kept); t.size < len(t.slots)/16 && len(t.slots) > leastSlots { // a flood has passed
 		t.slots = makeLarge[uint64](max(leastSlots, 4<<bits.Len32(kept)))
 		t.chunks = append(t.chunks[:0:0], t.chunks[:t.size/chunkEntries+1]...)
+		t.states = append(t.states[:0:0], t.states[:min(len(t.states), len(t.chunks))]...)
 	} else {
 		clear(t.slots)
 	}
@@ -207,9 +251,11 @@ func (t *Table) sweep(clock flows.Time) {
 	}
 }
 
-func (t *Table) finish(e *entry) {
-	if t.err == nil {
-		e.load(&t.flow)
+func (t *Table) finish(number uint32) {
+	if e := t.entry(number); t.err == nil {
+		if e.load(&t.flow); t.states != nil {
+			t.state(number).Finish(&t.store, &t.flow, e.source)
+		}
 		t.err = t.emit(&t.flow)
 	}
 }
@@ -218,7 +264,7 @@ func (t *Table) finish(e *entry) {
 func (t *Table) Close() error {
 	t.fragments.expire(math.MaxInt64)
 	for i := range uint32(t.size) {
-		t.finish(t.entry(i))
+		t.finish(i)
 	}
 	return t.err
 }

@@ -50,7 +50,7 @@ func TestAgainstAMap(t *testing.T) {
 	for _, e := range open {
 		count(e)
 	}
-	table := New(idle, func(f *flows.Flow) error { want[*f]--; return nil })
+	table := New(idle, true, func(f *flows.Flow) error { want[*f]--; return nil })
 	if err := table.Add(packets[:550_000]); err != nil || table.size > 200 || len(table.chunks) > 1 {
 		t.Errorf("after the lull: %d entries in %d chunks, and %v", table.size, len(table.chunks), err)
 	}
@@ -69,7 +69,7 @@ func TestNoAllocationForAPacket(t *testing.T) {
 	for i := range packets {
 		packets[i] = packet(uint64(i), 0)
 	}
-	table := New(time.Minute, nil)
+	table := New(time.Minute, true, nil)
 	if allocations := testing.AllocsPerRun(3, func() { _ = table.Add(packets) }); allocations > 0 {
 		t.Errorf("%v allocations", allocations)
 	}
@@ -80,7 +80,7 @@ func TestNoAllocationForAPacket(t *testing.T) {
 
 func TestAFullCounterStartsANewFlow(t *testing.T) {
 	var total int64
-	table := New(time.Minute, func(f *flows.Flow) error { total += f.Packets; return nil })
+	table := New(time.Minute, true, func(f *flows.Flow) error { total += f.Packets; return nil })
 	packets := []headers.Packet{packet(1, 0)}
 	err := table.Add(packets)
 	table.entry(0).packets[0] = math.MaxUint32
@@ -95,7 +95,7 @@ func BenchmarkAdd(b *testing.B) {
 	for i := range packets {
 		packets[i] = packet(rng.Uint64N(1<<20), 0)
 	}
-	table := New(time.Minute, nil)
+	table := New(time.Minute, true, nil)
 	for b.Loop() {
 		if err := table.Add(packets); err != nil {
 			b.Fatal(err)

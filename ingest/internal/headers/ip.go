@@ -37,6 +37,8 @@ type Decoder struct {
 	Tunnels bool
 	// Fingerprints fills in Packet.Fingerprint, from what a router does not change.
 	Fingerprints bool
+	// Connections fills in Packet.Header and the fields after it.
+	Connections bool
 }
 
 // Decode fills in p, except its times, if the frame is an IP packet.
@@ -49,7 +51,10 @@ func (d Decoder) Decode(f *Frame, p *Packet) Outcome {
 	} else {
 		return outcome
 	}
-	if d == (Decoder{}) && p.usual(b) {
+	if !d.Tunnels && !d.Fingerprints && p.usual(b) {
+		if d.Connections {
+			p.transport(b[ipv4Header:], ipv4Header)
+		}
 		return IP
 	}
 	wire := max(f.Wire, uint32(len(f.Data))) - uint32(len(f.Data)-len(b))
@@ -64,7 +69,7 @@ func (d Decoder) Decode(f *Frame, p *Packet) Outcome {
 // reports whether b was one. It is [Decoder.ip] without the branch on direction,
 // which no processor can predict.
 func (p *Packet) usual(b []byte) bool {
-	const udpHeader, tcpFlags = 8, ipv4Header + 13
+	const tcpFlags = ipv4Header + tcpFlags
 	if len(b) < ipv4Header+udpHeader {
 		return false
 	}
@@ -86,7 +91,7 @@ func (p *Packet) usual(b []byte) bool {
 // the captured part of its payload. The version field decides how, whatever the link said.
 func (d Decoder) ip(b []byte, wire uint32, p *Packet) (payload []byte, outcome Outcome) {
 	var src, dst Addr
-	var identity uint32
+	var identity, ipBytes uint32
 	p.Part, p.FragmentID, p.Fingerprint, p.Flags = Whole, 0, 0, 0
 	switch {
 	case len(b) >= ipv4Header && b[0]>>4 == 4:
@@ -103,12 +108,12 @@ func (d Decoder) ip(b []byte, wire uint32, p *Packet) (payload []byte, outcome O
 			p.fragment(identity>>16, identity&0x1fff)
 		}
 		end := min(p.Length, uint32(len(b)))
-		payload = b[min(size, end):end]
+		payload, ipBytes = b[min(size, end):end], size
 	case len(b) >= ipv6Header && b[0]>>4 == 6:
 		src, dst = Addr{be.Uint64(b[8:]), be.Uint64(b[16:])}, Addr{be.Uint64(b[24:]), be.Uint64(b[32:])}
 		p.Length = ipv6Length(b, wire)
 		payload = p.extensions(b[6], b[ipv6Header:min(p.Length, uint32(len(b)))])
-		identity = p.FragmentID
+		identity, ipBytes = p.FragmentID, min(p.Length, uint32(len(b)))-uint32(len(payload))
 	case len(b) == 0 || b[0]>>4 == 4 || b[0]>>4 == 6:
 		return nil, Cut
 	default:
@@ -129,7 +134,9 @@ func (d Decoder) ip(b []byte, wire uint32, p *Packet) (payload []byte, outcome O
 			ports = be.Uint32(payload)
 		}
 	}
-	p.orient(src, dst, ports)
+	if p.orient(src, dst, ports); d.Connections {
+		p.transport(payload, ipBytes)
+	}
 	return payload, IP
 }
 

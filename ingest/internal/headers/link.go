@@ -58,6 +58,7 @@ func (l Link) Check() error {
 const (
 	etherMaxLength = 1500 // up to here, the field is an IEEE 802.3 length
 	etherIPv4      = 0x0800
+	etherARP       = 0x0806
 	etherIPv6      = 0x86dd
 	etherBridged   = 0x6558 // a whole Ethernet frame
 	etherPPP       = 0x880b
@@ -166,13 +167,35 @@ func mpls(b []byte) (kind uint16, size int) {
 	} else if bottom := b[2]&1 != 0; !bottom {
 		return etherMPLS, 4
 	}
-	switch b[4] >> 4 {
-	case 4, 6:
+	switch version := b[4] >> 4; {
+	case holdsEthernet(b[4:]) && (version != 4 || !checksumHolds(b[4:])) && (version != 0 || !holdsEthernet(b[8:])):
+		return etherBridged, 4
+	case version == 4 || version == 6:
 		return etherIPv4, 4
-	case 0: // the control word of an Ethernet pseudowire (RFC 4448)
+	case version == 0: // the control word of an Ethernet pseudowire (RFC 4448)
 		return etherBridged, 8
 	}
 	return etherNone, 4
+}
+
+// holdsEthernet reports whether b reads as an Ethernet frame of IP or ARP. A pseudowire
+// without a control word starts with a MAC address, whose first nibble may be any.
+func holdsEthernet(b []byte) bool {
+	at := 12
+	for typeAt(b, at) == 0x8100 || typeAt(b, at) == 0x88a8 {
+		at += 4
+	}
+	kind, first := typeAt(b, at), typeAt(b, at+2)
+	return kind == etherIPv4 && first>>8 == 0x45 || kind == etherIPv6 && first>>12 == 6 || kind == etherARP && first == 1
+}
+
+// checksumHolds reports whether b starts with an IPv4 header that has no options and the right checksum.
+func checksumHolds(b []byte) bool {
+	var sum uint32
+	for at := 0; at < ipv4Header; at += 2 {
+		sum += uint32(typeAt(b, at))
+	}
+	return b[0] == 0x45 && sum%0xffff == 0
 }
 
 // ppp reads a header whose address, control and upper protocol byte may be absent (RFC 1661).

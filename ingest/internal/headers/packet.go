@@ -21,6 +21,12 @@ type Frame struct {
 	Data []byte
 }
 
+// IPBytes returns the bytes that the frame had from its IP header on.
+func (f *Frame) IPBytes() uint32 {
+	ip, _ := findIP(f.Link, f.Data)
+	return max(f.Wire, uint32(len(f.Data))) - uint32(len(f.Data)-len(ip))
+}
+
 // An Addr is an IP address as a number. An IPv4 address is in Lo.
 type Addr struct{ Hi, Lo uint64 }
 
@@ -113,6 +119,14 @@ type Packet struct {
 	Flags       flows.TCPFlags
 	Part        Part
 	Sender      uint8 // 0 if Low sent the packet, 1 if High did
+
+	// Header is the bytes of IP and transport header, and Payload those after them. Both are
+	// 0 where they are not known, or the decoder was not asked.
+	Header  uint8
+	Payload uint32
+	// TCP's numbers, and the low half of its timestamps. Stamp is 0 without them.
+	Seq, Ack    uint32
+	Stamp, Echo uint16
 }
 
 // An Outcome says whether a frame is an IP packet, or why not.

@@ -84,7 +84,7 @@ func assemble(ctx context.Context, inputs []input, opts Options, sink flows.Sink
 		}
 	}
 	a := &assembler{window: opts.window(origin), out: flows.NewBuilder(sink), span: nowhere(), report: opts.reporter(progress)}
-	a.table = flowtable.New(opts.idleTimeout(), func(f *flows.Flow) error { return a.emit(ctx, f) })
+	a.table = flowtable.New(opts.idleTimeout(), !opts.RecordsOnly, func(f *flows.Flow) error { return a.emit(ctx, f) })
 	if opts.DropDuplicates {
 		a.duplicates = flowtable.NewDuplicates(cmp.Or(opts.DuplicateWindow, DefaultDuplicateWindow))
 	}
@@ -148,6 +148,9 @@ func (a *assembler) emit(ctx context.Context, f *flows.Flow) error {
 	a.summary.IPPackets += f.Packets + f.RevPackets
 	if a.summary.IPBytes += f.Size(); a.summary.IPBytes < 0 || a.summary.IPPackets < 0 {
 		return errors.New("the flows add up to more bytes or packets than 63 bits can count")
+	}
+	if f.Proto == flows.TCP {
+		a.summary.countDirections(f)
 	}
 	if a.summary.Flows++; a.summary.Flows%flows.BatchRows == 0 {
 		if a.report(); ctx.Err() != nil {

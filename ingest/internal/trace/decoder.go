@@ -28,6 +28,7 @@ type decoder struct {
 	holding bool
 
 	read, untimed int64
+	lengths       lengths
 	outcomes      [headers.Outcomes]int64
 	unknownLink   headers.Link
 	summary       Summary
@@ -36,7 +37,7 @@ type decoder struct {
 func (f *file) newDecoder(ctx context.Context, o *opened) (*decoder, error) {
 	d := &decoder{
 		file: f, opened: o, origin: nowhere().Start, summary: Summary{Formats: []string{o.format}},
-		headers: headers.Decoder{Tunnels: f.opts.Tunnels, Fingerprints: f.opts.DropDuplicates},
+		headers: headers.Decoder{Tunnels: f.opts.Tunnels, Fingerprints: f.opts.DropDuplicates, Connections: !f.opts.RecordsOnly},
 	}
 	var err error
 	if d.records, err = capture.Format(o.format).NewReader(o); cutShort(err) {
@@ -92,6 +93,9 @@ func (d *decoder) fill(block []headers.Packet) ([]headers.Packet, error) {
 			}
 			continue
 		}
+		if p.Length > record.Wire || !d.lengths.kept {
+			d.lengths.check(&record.Frame, p)
+		}
 		if p.Time = record.Time; n > 0 {
 			d.clock = max(d.clock, min(block[n-1].Time, p.Time))
 			block[n-1].Clock = d.clock
@@ -109,6 +113,7 @@ func (d *decoder) fill(block []headers.Packet) ([]headers.Packet, error) {
 
 // end completes the file's summary, given the error that ended the records.
 func (d *decoder) end(err error) error {
+	dropped := d.records.Dropped()
 	d.records = nil
 	name := d.file.name()
 	if fault, ok := errors.AsType[*capture.Error](err); ok && cutShort(err) {
@@ -138,6 +143,11 @@ func (d *decoder) end(err error) error {
 		d.summary.Warnings = append(d.summary.Warnings,
 			fmt.Sprintf("%s: gave %s with no time, or an impossible one, the time of the packet before", name, units.Count(d.untimed, "packet")))
 	}
+	if dropped > 0 {
+		d.summary.Warnings = append(d.summary.Warnings,
+			fmt.Sprintf("%s: the capture says that it dropped %s, so volumes are too low", name, units.Count(dropped, "packet")))
+	}
+	d.summary.Warnings = append(d.summary.Warnings, d.lengths.warnings(name)...)
 	d.summary.Packets = d.read
 	for outcome, count := range d.outcomes {
 		d.summary.skip(headers.Outcome(outcome).String(), count)

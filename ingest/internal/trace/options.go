@@ -30,6 +30,7 @@ type Options struct {
 	DuplicateWindow  time.Duration
 	Strict           bool
 	Sampling         int64
+	RecordsOnly      bool
 	Stdin            io.Reader
 	Progress         func(done, total int64)
 }

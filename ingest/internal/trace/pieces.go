@@ -48,11 +48,12 @@ type trailer struct {
 type splitOptions struct {
 	IdleTimeout                     int64
 	Tunnels, DropDuplicates, Strict bool
+	RecordsOnly                     bool
 	Sampling                        int64
 }
 
 func (o *Options) forSplit() splitOptions {
-	return splitOptions{int64(o.idleTimeout()), o.Tunnels, o.DropDuplicates, o.Strict, o.Sampling}
+	return splitOptions{int64(o.idleTimeout()), o.Tunnels, o.DropDuplicates, o.Strict, o.RecordsOnly, o.Sampling}
 }
 
 var errPieces = errors.New("not a whole piece file")
@@ -111,6 +112,8 @@ const (
 	markIPv6        = 1 << 3
 	markFingerprint = 1 << 4
 	markOwnTime     = 1 << 5 // its time is not its clock
+	markHeader      = 1 << 6 // it has what a connection needs
+	markStamps      = 1 << 7
 )
 
 // appendPacket encodes p, which follows a packet with the given clock.
@@ -136,11 +139,22 @@ func appendPacket(b []byte, p *headers.Packet, clock flows.Time) []byte {
 		b[at] |= markFingerprint
 		b = le.AppendUint32(b, p.Fingerprint)
 	}
+	if p.Header == 0 {
+		return b
+	}
+	b[at] |= markHeader
+	if b = binary.AppendUvarint(append(b, p.Header), uint64(p.Length-p.Payload)); p.Proto() == flows.TCP {
+		b = le.AppendUint32(le.AppendUint32(b, p.Seq), p.Ack)
+	}
+	if p.Stamp != 0 {
+		b[at] |= markStamps
+		b = le.AppendUint16(le.AppendUint16(b, p.Stamp), p.Echo)
+	}
 	return b
 }
 
 // longestPacket is the most bytes that readPacket can take.
-const longestPacket = 7 + 32 + 3*binary.MaxVarintLen64 + 8
+const longestPacket = 7 + 32 + 4*binary.MaxVarintLen64 + 8 + 13
 
 // readPacket is the inverse of appendPacket. It needs longestPacket bytes in b, and
 // returns how many were the packet's.
@@ -170,6 +184,15 @@ func readPacket(b []byte, p *headers.Packet, clock flows.Time) int {
 	}
 	if marks&markFingerprint != 0 {
 		p.Fingerprint, at = le.Uint32(b[at:]), at+4
+	}
+	if marks&markHeader != 0 {
+		p.Header, at = b[at], at+1
+		if p.Payload = p.Length - uint32(number()); p.Proto() == flows.TCP {
+			p.Seq, p.Ack, at = le.Uint32(b[at:]), le.Uint32(b[at+4:]), at+8
+		}
+	}
+	if marks&markStamps != 0 {
+		p.Stamp, p.Echo, at = le.Uint16(b[at:]), le.Uint16(b[at+2:]), at+4
 	}
 	return at
 }

@@ -22,6 +22,8 @@ type Summary struct {
 	Skipped   map[string]int64
 	Warnings  []string
 
+	TCPFlows, OneWayFlows, OneWayBytes, InferredBytes int64
+
 	Resolution   time.Duration
 	Sampled      bool
 	SamplingRate int64
@@ -33,6 +35,19 @@ func (s *Summary) skip(reason string, count int64) {
 			s.Skipped = map[string]int64{}
 		}
 		s.Skipped[reason] += count
+	}
+}
+
+// countDirections notes whether a TCP flow was seen both ways.
+func (s *Summary) countDirections(f *flows.Flow) {
+	if s.TCPFlows++; f.Packets > 0 && f.RevPackets > 0 {
+		return
+	}
+	s.OneWayFlows++
+	if s.OneWayBytes += f.Size(); f.Packets == 0 {
+		s.InferredBytes += f.Payload
+	} else {
+		s.InferredBytes += f.RevPayload
 	}
 }
 
@@ -49,6 +64,10 @@ func (s *Summary) add(other Summary) {
 	s.IPPackets += other.IPPackets
 	s.IPBytes += other.IPBytes
 	s.Flows += other.Flows
+	s.TCPFlows += other.TCPFlows
+	s.OneWayFlows += other.OneWayFlows
+	s.OneWayBytes += other.OneWayBytes
+	s.InferredBytes += other.InferredBytes
 	s.Resolution, s.Sampled, s.SamplingRate = max(s.Resolution, other.Resolution), s.Sampled || other.Sampled, max(s.SamplingRate, other.SamplingRate)
 	for reason, count := range other.Skipped {
 		s.skip(reason, count)

@@ -3,6 +3,7 @@
 package rowfile
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -12,10 +13,11 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/compress/zstd"
+	"golang.org/x/sync/errgroup"
 )
 
 const (
-	batchRows = 1 << 10
+	batchRows = 1 << 13
 	groupRows = 1 << 17
 )
 
@@ -27,17 +29,25 @@ type Format[T any] struct {
 
 func (f Format[T]) versionKey() string { return "flowloom." + f.Kind + ".version" }
 
-// Write stores the rows that fill adds. It holds no more than one row group.
+// Write stores the rows that fill adds. It holds no more than one row group, and encodes
+// one batch of rows on another goroutine while the next is added.
 func (f Format[T]) Write(w io.Writer, fill func(add func(T) error) error) error {
 	out := parquet.NewGenericWriter[T](w,
 		parquet.Compression(&zstd.Codec{Level: zstd.SpeedFastest}),
 		parquet.MaxRowsPerRowGroup(groupRows),
 		parquet.KeyValueMetadata(f.versionKey(), strconv.Itoa(f.Version)))
-	rows := make([]T, 0, batchRows)
+	var rows, encoding []T
+	var encoder errgroup.Group
 	flush := func() error {
-		_, err := out.Write(rows)
-		rows = rows[:0]
-		return err
+		if err := encoder.Wait(); err != nil {
+			return err
+		}
+		rows, encoding = encoding[:0], rows
+		encoder.Go(func() error {
+			_, err := out.Write(encoding)
+			return err
+		})
+		return nil
 	}
 	err := fill(func(row T) error {
 		if rows = append(rows, row); len(rows) < batchRows {
@@ -45,10 +55,10 @@ func (f Format[T]) Write(w io.Writer, fill func(add func(T) error) error) error 
 		}
 		return flush()
 	})
-	if err != nil {
-		return err
+	if err == nil {
+		err = flush()
 	}
-	if err := flush(); err != nil {
+	if err := cmp.Or(err, encoder.Wait()); err != nil {
 		return err
 	}
 	return out.Close()

@@ -1,0 +1,156 @@
+package connection
+
+import (
+	"math"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/headers"
+)
+
+// A State is what is known of an open flow's connection, in 128 bytes without a pointer.
+// The zero State has seen no packet. Times within it are float32 seconds.
+type State struct {
+	ends [2]end // by sender
+
+	last flows.Time // of the latest payload, or else of the latest step of the handshake
+
+	// The run of exchanges that is being gathered.
+	serverPause, clientPause float32
+	count                    uint32 // exchanges of it that are complete
+
+	busy   float32 // how long the present message has been under way
+	flight float32 // how long the present flight has
+
+	list    list
+	known   [2]knowledge // by sender
+	header  uint8
+	phase   phase
+	client  uint8 // the sender whose messages are requests
+	speaker uint8 // the sender of the latest payload
+	marks   marks
+}
+
+// An end is one sender's part of a [State].
+type end struct {
+	pending uint64  // payload in the run that is being gathered
+	next    uint32  // the sequence number after the highest payload
+	lag     float32 // valid if lagKnown
+	sent    float32 // payload, roughly
+	message float32 // payload of the present message, after its first packet
+
+	// The payload and the time of the messages that took longer than slow start explains,
+	// or that are long enough to have shown it.
+	burstBytes, burstTime float32
+
+	stampAt uint32 // in microseconds: when the timestamp that is being timed passed
+	stamp   uint16
+	segment uint16
+}
+
+type knowledge uint8
+
+const (
+	seen      knowledge = 1 << iota // a packet from this end
+	nextKnown                       // its sequence numbers
+	opened                          // its SYN, or the acknowledgment of it
+	finished                        // its FIN, or the acknowledgment of it
+	lagKnown
+	timing   // a timestamp waits for its echo
+	heldBack // a message was slower than slow start explains
+)
+
+type marks uint8
+
+const (
+	concurrent marks = 1 << iota // the present exchange is
+	short                        // the latest payload did not fill a segment
+	handshake                    // the lags come from one
+	finOnData                    // the first FIN came with payload
+)
+
+type phase uint8
+
+const (
+	unseen phase = iota
+	synSent
+	synAcked
+	silent // open, with no payload yet
+	requesting
+	responding
+)
+
+// Add takes the next packet of a flow. Source is the sender that is its source so far.
+func (s *State) Add(store *Store, p *headers.Packet, source uint8) {
+	if s.phase <= silent {
+		if s.client = source & 1; s.phase == unseen {
+			s.last, s.phase = p.Time, silent
+		}
+	}
+	switch {
+	case p.Header == 0:
+	case p.Proto() == flows.TCP:
+		s.addSegment(store, p)
+	default:
+		s.addDatagram(store, p)
+	}
+}
+
+// since returns the seconds from the latest payload to a time, which may have stepped back.
+func (s *State) since(t flows.Time) float32 { return float32(max(t-s.last, 0)) * 1e-9 }
+
+func (s *State) roundTrip() float32 { return s.ends[0].lag + s.ends[1].lag }
+
+func duration(seconds float32) time.Duration {
+	return time.Duration(math.Round(float64(seconds)*1e6)) * time.Microsecond
+}
+
+// Finish sets the connection of a flow, whose other fields are complete, and frees the
+// state's share of the store. Source is the sender that is the flow's source.
+func (s *State) Finish(store *Store, f *flows.Flow, source uint8) {
+	f.Connection = flows.Connection{}
+	if s.header == 0 {
+		return
+	}
+	c, src, dst := &f.Connection, source&1, source&1^1
+	c.Transport, c.Header, c.RTT = flows.Stream, s.header, duration(s.roundTrip())
+	if f.Proto == flows.TCP && s.known[0]&s.known[1]&lagKnown == 0 {
+		c.RTT = 0
+	}
+	if s.marks&handshake == 0 && c.RTT > 0 {
+		c.Inferred = flows.InferredRTT
+	}
+	var runs []flows.Run
+	if s.phase > silent {
+		runs = s.finishRuns(store, f, src)
+	}
+	for i := range runs {
+		c.Payload, c.RevPayload = c.Payload+runs[i].Total.Request, c.RevPayload+runs[i].Total.Response
+	}
+	c.Segment, c.RevSegment = s.segment(src, c.Payload), s.segment(dst, c.RevPayload)
+	c.RateLimit, c.RevRateLimit = s.rateLimit(src), s.rateLimit(dst)
+	if f.Proto != flows.TCP {
+		runs = finishDatagrams(f, runs)
+	} else {
+		c.Inferred |= s.inferred(src, flows.InferredPayload) | s.inferred(dst, flows.InferredRevPayload)
+	}
+	c.Exchanges = flows.NewExchanges(runs...)
+}
+
+func (s *State) inferred(sender uint8, mark flows.Inferred) flows.Inferred {
+	if s.known[sender]&(seen|nextKnown) == nextKnown {
+		return mark
+	}
+	return 0
+}
+
+// ethernetMTU is the largest IP packet of most paths (RFC 894).
+const ethernetMTU = 1500
+
+// segment returns the largest payload of a sender's packets, or a guess if none was seen.
+func (s *State) segment(sender uint8, payload int64) uint16 {
+	if largest := s.ends[sender].segment; largest > 0 {
+		return uint16(min(int64(largest), payload))
+	}
+	return uint16(min(ethernetMTU-int64(s.header), payload))
+}

@@ -43,9 +43,3 @@ func (p addressPlan) address(host uint64, ipv6 bool) netip.Addr {
 	}
 	return netip.AddrFrom4([4]byte(b[12:]))
 }
-
-// ephemeralPort returns the nth of the ports that Linux gives to clients, in a ring.
-func ephemeralPort(n uint64) uint16 {
-	const first, last = 32768, 60999
-	return uint16(first + n%(last-first+1))
-}

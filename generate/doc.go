@@ -4,11 +4,18 @@
 //
 // For a paper model, [Schedule] follows Li 5.6: each flow is drawn on its own.
 //
-// For a matched model it first builds a population of hosts, wires them into pairs,
-// and deals each pair its flows. It then knows what every pair will send, and places
-// the hosts on routers so that the bytes add up to the traffic matrix. The schedule
-// looks like a capture: flows that are under way at time 0 start there, and all are
-// cut at the end.
+// For a matched model it takes four steps, whose equations are in docs/method.md:
+//
+//  1. Population (population.go): make hosts, and join them into pairs.
+//  2. Sizes (sizes.go, connection.go): draw each flow's bytes, duration and exchanges.
+//  3. Arrivals (sequence.go, arrivals.go, dispersion.go, profile.go): hand the flows to
+//     the pairs in the order and with the gaps of the trace, correct the burstiness of
+//     all the starts together, and follow the slow profile.
+//  4. Placement (placement.go, steering.go): put the hosts on routers so that the bytes
+//     add up to the traffic matrix.
+//
+// The schedule looks like a capture: flows that are under way at time 0 start there with
+// the exchanges that they have left, and all are cut at the end (stream.go).
 //
 // Memory follows the population and not the duration, and the same options always
 // give the same flows.

@@ -32,6 +32,16 @@ type Network struct {
 	Mapping *mapping.Mapping
 }
 
+// Paths says whose round trips and rate limits a schedule's connections have.
+type Paths string
+
+const (
+	// TracePaths keeps those of the trace. A replay adds delay to a path that is shorter.
+	TracePaths Paths = "trace"
+	// TopologyPaths leaves both to the network on which the schedule is replayed.
+	TopologyPaths Paths = "topology"
+)
+
 // Options set the size of a schedule. The zero value gives the trace's rate and duration.
 type Options struct {
 	// Volume is the schedule's rate over the trace's: the scale α times Mapping.Theta
@@ -39,6 +49,26 @@ type Options struct {
 	Volume   float64
 	Duration time.Duration
 	Seed     uint64
+
+	// The options from here to MeetMatrix apply to a matched model.
+
+	// Paths is TracePaths if it is empty.
+	Paths Paths
+	// Series, if set, is the traffic wanted over time, and Network.Matrix is its mean. The
+	// schedule follows its proportions in each step, has its totals as the profile, and by
+	// default lasts as long.
+	Series *matrix.Series
+	// Profile takes the place of the trace's. ProfileStart is the time within the profile,
+	// or within a series, at which the schedule starts.
+	Profile      *Profile
+	ProfileStart time.Duration
+	// KeepLevel makes Volume the mean over the whole profile, and not over the schedule:
+	// a schedule of a quiet hour is then quiet.
+	KeepLevel bool
+	// MeetMatrix lets flows leave their hosts for stand-ins on other routers, if no placement
+	// of the hosts meets the matrix. A series always does so.
+	MeetMatrix bool
+
 	// Progress, if set, is told now and then what part of the work is done.
 	Progress func(done float64)
 }
@@ -47,11 +77,16 @@ type Options struct {
 type Summary struct {
 	Method  model.Method `json:"method"`
 	Seconds float64      `json:"seconds"`
-	Volume  float64      `json:"volume"` // as in Options
+	Volume  float64      `json:"volume"` // the rate over the trace's
 	Flows   int64        `json:"flows"`
 	Bytes   int64        `json:"bytes"`
 	// Burstiness is the model's, for a replay of the schedule.
 	Burstiness []float64 `json:"burstiness,omitempty"`
+	// Profile is what the arrivals followed, with a mean of 1, or nil if it was flat. Of a
+	// mixture it is the first model's.
+	Profile *Profile `json:"profile,omitempty"`
+	// Steering is nil if every flow stayed with its hosts.
+	Steering *Steering `json:"steering,omitempty"`
 }
 
 // Span returns the period that the schedule covers.
@@ -72,8 +107,11 @@ func Clusters(m *model.Model) mapping.Clusters {
 
 // Schedule writes the flows of a model on a network to sink, in order of start.
 func Schedule(ctx context.Context, m *model.Model, net Network, opts Options, sink flows.Sink) (*Summary, error) {
-	j := &job{model: m, net: net, seed: opts.Seed, progress: opts.Progress, out: flows.NewBuilder(sink)}
+	j := &job{model: m, net: net, Options: opts, out: flows.NewBuilder(sink)}
 	j.Summary = Summary{Method: m.Method, Seconds: cmp.Or(opts.Duration.Seconds(), m.Seconds), Volume: cmp.Or(opts.Volume, 1), Burstiness: m.Burstiness}
+	if opts.Series != nil && opts.Duration == 0 {
+		j.Seconds = opts.Series.Duration().Seconds()
+	}
 	if err := j.check(); err != nil {
 		return nil, err
 	}
@@ -90,10 +128,9 @@ func Schedule(ctx context.Context, m *model.Model, net Network, opts Options, si
 // A job is a schedule in the making.
 type job struct {
 	Summary
+	Options
 	model    *model.Model
 	net      Network
-	seed     uint64
-	progress func(float64)
 	prepared float64 // the part of the work that was done before the first flow
 	out      *flows.Builder
 }
@@ -102,17 +139,32 @@ func (j *job) check() error {
 	if err := j.model.Check(); err != nil {
 		return err
 	}
-	switch expected := j.Volume * j.Seconds * j.model.FlowsPerSecond(); {
-	case !(j.Volume > 0):
-		return fmt.Errorf("the volume is %g; it must be above 0", j.Volume)
+	switch expected := j.Summary.Volume * j.Seconds * j.model.FlowsPerSecond(); {
+	case !(j.Summary.Volume > 0):
+		return fmt.Errorf("the volume is %g; it must be above 0", j.Summary.Volume)
 	case j.Seconds < MinDuration.Seconds() || j.Seconds > MaxDuration.Seconds():
 		return fmt.Errorf("the duration is %g s; it must be from 1 ms to 100 years", j.Seconds)
 	case expected > MaxFlows:
 		return fmt.Errorf("the schedule would have %.3g flows, and the limit is %g: lower the volume or the duration", expected, MaxFlows)
-	case j.Volume*j.Seconds*j.model.BytesPerSecond() > maxBytes:
+	case j.Summary.Volume*j.Seconds*j.model.BytesPerSecond() > maxBytes:
 		return errors.New("the schedule would have more bytes than a table can count: lower the volume or the duration")
+	case j.Paths != "" && j.Paths != TracePaths && j.Paths != TopologyPaths:
+		return fmt.Errorf("unknown paths %q: use %s or %s", j.Paths, TracePaths, TopologyPaths)
+	case j.ProfileStart < 0 || j.ProfileStart > MaxDuration:
+		return fmt.Errorf("the profile's start is %v; it must be from 0 to 100 years", j.ProfileStart)
+	case j.model.Method == model.Paper && (j.Series != nil || j.Options.Profile != nil && len(j.Options.Profile.Levels) > 1):
+		return errors.New("the paper's method has a steady rate: it cannot follow a profile or a series of matrices")
+	case j.Series != nil && j.Options.Profile != nil:
+		return errors.New("a series of matrices brings its own profile")
+	case j.Options.Profile != nil:
+		if err := j.Options.Profile.Check(); err != nil {
+			return err
+		}
 	}
-	return j.net.check(len(j.model.Clusters))
+	if err := j.net.check(len(j.model.Clusters)); err != nil || j.Series == nil {
+		return err
+	}
+	return j.Series.Check(j.net.Graph)
 }
 
 // maxBytes bounds a schedule, and so any flow of it.
@@ -140,8 +192,8 @@ func (n Network) check(clusters int) error {
 const progressFlows = 1 << 14
 
 func (j *job) report(done float64) {
-	if j.progress != nil {
-		j.progress(done)
+	if j.Progress != nil {
+		j.Progress(done)
 	}
 }
 

@@ -9,7 +9,6 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 	"time"
 
@@ -19,35 +18,12 @@ import (
 
 	"github.com/flowloom/flowloom/features"
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/modeltest"
 	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/mapping"
 	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/model"
 	"github.com/flowloom/flowloom/topology"
 )
-
-func must[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
-type fixture struct {
-	trace          flows.Slice
-	matched, paper *model.Model
-}
-
-var sample = sync.OnceValue(func() fixture {
-	ctx := context.Background()
-	trace, span, _, err := modeltest.Sample(ctx, 40*time.Second)
-	for i := range must(trace, err) {
-		trace[i].Start -= span.Start
-	}
-	span = flows.Span{End: span.End - span.Start}
-	return fixture{trace, must(modeltest.Fit(ctx, trace, span, model.Matched)), must(modeltest.Fit(ctx, trace, span, model.Paper))}
-})
 
 // ring returns a network of n routers in a ring, or a line if there are two.
 func ring(n int) *topology.Graph {
@@ -93,7 +69,7 @@ func ks[T any](a, b []T, of func(*T) float64) float64 {
 	return stat.KolmogorovSmirnov(column(a, of), nil, column(b, of), nil)
 }
 
-func size(f *flows.Flow) float64 { return float64(f.Size()) }
+func bytesOf(f *flows.Flow) float64 { return float64(f.Size()) }
 
 func share(table flows.Slice, is func(*flows.Flow) bool) float64 {
 	return stat.Mean(column(table, func(f *flows.Flow) float64 {
@@ -158,9 +134,9 @@ func TestMatchedResemblesTheTrace(t *testing.T) {
 			if err := sound(made, m.Seconds, m.Method); err != nil {
 				t.Error(err)
 			}
-			within(t, "size KS", ks(trace, made, size), 0, 0.03)
+			within(t, "size KS", ks(trace, made, bytesOf), 0, 0.03)
 			within(t, "duration KS", ks(trace, made, func(f *flows.Flow) float64 { return f.Duration.Seconds() }), 0, 0.05)
-			within(t, "bytes", floats.Sum(column(made, size))/floats.Sum(column(trace, size))/c.volume, 0.99, 1.01)
+			within(t, "bytes", floats.Sum(column(made, bytesOf))/floats.Sum(column(trace, bytesOf))/c.volume, 0.99, 1.01)
 			hosts := hostsOf(made)
 			within(t, "hosts", float64(len(hosts))/float64(len(realHosts))/c.volume, 0.9, 1.1)
 			for name, of := range map[string]func(*features.Host) float64{
@@ -200,7 +176,7 @@ func exchanged(m *model.Model, net Network, opts Options) (*matrix.Matrix, []flo
 			got.Bps[index[f.DstRouter]][index[f.SrcRouter]] += float64(f.RevBytes)
 			from, to := f.Start.Seconds()/tenth, f.End().Seconds()/tenth+1e-9
 			for k := int(from); k < len(load) && float64(k) < to; k++ {
-				load[k] += size(&f) * (min(to, float64(k+1)) - max(from, float64(k))) / (to - from)
+				load[k] += bytesOf(&f) * (min(to, float64(k+1)) - max(from, float64(k))) / (to - from)
 			}
 		}
 		return nil
@@ -211,7 +187,7 @@ func exchanged(m *model.Model, net Network, opts Options) (*matrix.Matrix, []flo
 func TestMatchedFillsTheMatrixAtASteadyRate(t *testing.T) {
 	m := sample().matched
 	net := abilene(m)
-	// Part of a step, several steps, and a volume that is folded into lanes.
+	// Part of a period, several periods, and a volume that is folded into replicas.
 	for _, opts := range []Options{{Volume: 100, Duration: 15 * time.Second}, {Volume: 20, Duration: 130 * time.Second}, {Volume: 1000, Duration: 5 * time.Second}} {
 		got, load := exchanged(m, net, opts)
 		wanted := opts.Volume * opts.Duration.Seconds() * m.BytesPerSecond()
@@ -240,11 +216,11 @@ func TestLongFlowsStayUnderWay(t *testing.T) {
 		packets := 2 + int64(10*(to-from)*(1+rng.Float64()))
 		trace = append(trace, flows.Flow{
 			Start: instant(from), Duration: time.Duration(instant(to - from)), SrcIP: address(1 + i), DstIP: address(0),
-			Proto: flows.UDP, DstPort: 443, Packets: packets, Bytes: 100 * packets,
+			Proto: flows.UDP, DstPort: 514, Packets: packets, Bytes: 100 * packets,
 		})
 	}
-	m := must(modeltest.Fit(t.Context(), trace, flows.Span{End: instant(traceSeconds)}, model.Matched))
-	within(t, "size KS", ks(trace, schedule(m, abilene(m), Options{}), size), 0, 0.03)
+	m := fit(trace, traceSeconds, nil, model.Matched)
+	within(t, "size KS", ks(trace, schedule(m, abilene(m), Options{}), bytesOf), 0, 0.03)
 	made := schedule(m, abilene(m), Options{Duration: 100 * time.Second})
 	for now := 0.5; now < 99; now += 2 {
 		active := share(made, func(f *flows.Flow) bool { return f.Start.Seconds() <= now && now < f.End().Seconds() })
@@ -261,14 +237,14 @@ func TestAShortScheduleMissesSlowFlows(t *testing.T) {
 			Duration: seconds * time.Second, SrcIP: address(1 + i), DstIP: address(0), Proto: flows.UDP, DstPort: 123, Packets: packets, Bytes: 76 * packets,
 		})
 	}
-	m := must(modeltest.Fit(t.Context(), trace, flows.Span{End: instant(seconds)}, model.Matched))
+	m := fit(trace, seconds, nil, model.Matched)
 	made := schedule(m, abilene(m), Options{Duration: time.Second})
 	within(t, "the flows over the packets due", float64(len(made))/(count*packets/seconds), 0.9, 1.1)
 	within(t, "the share of whole packets", share(made, func(f *flows.Flow) bool { return f.Packets == 1 && f.Bytes == 76 }), 1, 1)
 }
 
 // In a sparse trace, the rate that large flows add in an instant depends on their starting together.
-func TestLargeFlowsStartInSalvos(t *testing.T) {
+func TestLargeFlowsStartTogether(t *testing.T) {
 	const seconds, pages, parts = 20_000, 6, 8
 	rng := rand.New(rand.NewPCG(1, 2))
 	var trace flows.Slice
@@ -284,7 +260,7 @@ func TestLargeFlowsStartInSalvos(t *testing.T) {
 	for i := range pages * parts {
 		add(1, float64(i/parts+1)*seconds/(pages+1), 1e6+rng.Int64N(1e5))
 	}
-	m := must(modeltest.Fit(t.Context(), trace, flows.Span{End: instant(seconds)}, model.Matched))
+	m := fit(trace, seconds, nil, model.Matched)
 	large := slices.DeleteFunc(schedule(m, abilene(m), Options{}), func(f flows.Flow) bool { return f.Size() < 5e5 })
 	var together float64
 	for _, f := range large {
@@ -315,7 +291,7 @@ func TestMixtureSharesTheBytes(t *testing.T) {
 		t.Error(err)
 	}
 	first := slices.DeleteFunc(slices.Clone(made), func(f flows.Flow) bool { return f.SrcCluster != 0 })
-	within(t, "the first model's share", floats.Sum(column(first, size))/floats.Sum(column(made, size)), 0.245, 0.255)
+	within(t, "the first model's share", floats.Sum(column(first, bytesOf))/floats.Sum(column(made, bytesOf)), 0.245, 0.255)
 }
 
 func TestSeedsDecide(t *testing.T) {
@@ -395,7 +371,7 @@ func TestOddTracesGiveSoundSchedules(t *testing.T) {
 		for _, f := range trace {
 			span.End = max(span.End, f.End())
 		}
-		m := must(modeltest.Fit(t.Context(), trace, span, rapid.SampledFrom([]model.Method{model.Matched, model.Paper}).Draw(t, "method")))
+		m := fit(trace, span.End.Seconds(), nil, rapid.SampledFrom([]model.Method{model.Matched, model.Paper}).Draw(t, "method"))
 		opts := Options{
 			Volume:   rapid.Float64Range(0.01, 20).Draw(t, "volume"),
 			Duration: max(time.Duration(rapid.Float64Range(0.1, 4).Draw(t, "lengths")*m.Seconds*1e9), MinDuration),
@@ -429,11 +405,19 @@ func TestBadRequestsAreRefused(t *testing.T) {
 	}
 }
 
-func TestCascadeHasItsCurve(t *testing.T) {
+func TestWarpMeetsItsCurve(t *testing.T) {
 	// Regular, Poisson, in clumps, and bursty at every scale.
 	for _, curve := range []model.Curve{{0.7, 0.5, 0.3}, {1}, {3}, {1, 1.2, 1.5, 2, 3, 4, 6, 8, 11, 16, 22, 32}} {
-		starts := make([]float64, 20_000)
-		new(cascade).fill(starts, 39.7, curve, newRand(1, 0))
+		rng, arrivals := newRand(1, 0), make([]arrival, 20_000)
+		for i := range arrivals {
+			arrivals[i].at = 39.7 * rng.Float64()
+		}
+		sortArrivals(arrivals)
+		new(warp).apply(arrivals, 39.7, curve.At, rng)
+		var starts []float64
+		for _, a := range arrivals {
+			starts = append(starts, a.at)
+		}
 		if !slices.IsSorted(starts) || starts[0] < 0 || starts[len(starts)-1] >= 39.7 {
 			t.Errorf("%v: the starts are out of order or of range", curve)
 		}

@@ -2,76 +2,55 @@ package generate
 
 import (
 	"context"
+	"net/netip"
 	"slices"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/model"
 )
 
-// A crowd is the hosts and pairs of a matched schedule, over all of its populations.
-type crowd struct {
-	hosts []host
-	pairs []pair
-}
-
-type host struct {
-	router  int32
-	cluster int16
-	ipv6    bool
-}
-
-// The directions of a pair's traffic, which also index its hosts by sender.
-const (
-	up   = 0 // from the client
-	down = 1
-)
-
-type pair struct {
-	hosts [2]int32   // the client and the server
-	bytes [2]float64 // up and down, over the whole schedule
-	// active is set if the pair has a flow in the schedule.
-	active bool
-}
-
-// matched makes the schedule twice. The first time it only weighs what each pair
-// sends, so that the hosts can be placed; the second time it writes the same flows.
+// matched passes over the schedule twice. The first pass sums the bytes of each pair of
+// hosts and writes nothing, so that the hosts can be placed. The second writes the same flows.
 func (j *job) matched(ctx context.Context) error {
-	var c crowd
-	var sources []*source
-	lanes := 1
-	for i := range j.model.Populations {
-		s, err := newSource(j, &j.model.Populations[i], hash(j.seed, uint64(i)), &c)
-		if err != nil {
-			return err
-		}
-		sources, lanes = append(sources, s), max(lanes, s.lanes)
-	}
-	// Placing may give every host a twin.
-	plan, err := newAddressPlan(2*float64(lanes)*float64(len(c.hosts)), j.seed)
+	w := writer{job: j}
+	sources, err := j.populate(&w.population)
 	if err != nil {
 		return err
 	}
-	const weighing = 0.3 // of the work
+	const firstPass = 0.3 // of the work
+	replicas := 1
 	for i, s := range sources {
-		reached := func(seconds float64) { j.report(weighing * (float64(i) + seconds/j.Seconds) / float64(len(sources))) }
-		if err := s.weigh(ctx, c.pairs, reached); err != nil {
+		reached := func(seconds float64) { j.report(firstPass * (float64(i) + seconds/j.Seconds) / float64(len(sources))) }
+		if err := s.sumBytes(ctx, w.pairs, reached); err != nil {
 			return err
 		}
+		replicas = max(replicas, s.replicas)
 	}
-	if err := place(ctx, &c, j.net, j.seed); err != nil {
+	j.prepared = firstPass
+	if err := place(ctx, &w.population, j.net, j.Seed); err != nil {
 		return err
 	}
-	j.prepared = weighing
-	var f flows.Flow
-	return merge(ctx, sources, func(s *source, p *piece) error {
-		j.describe(&f, &c, plan, s, p)
-		return j.emit(ctx, &f)
+	w.firstStandIn = uint64(replicas) * uint64(len(w.hosts))
+	if w.addresses, err = newAddressPlan(float64(w.firstStandIn+standIns), j.Seed); err != nil {
+		return err
+	}
+	write := func(f *flow) error { return w.write(ctx, f) }
+	if j.Series == nil && !(j.MeetMatrix && w.matrixError(j.net) > matrixTolerance) {
+		return merge(ctx, sources, write)
+	}
+	steering := newSteering(j, write)
+	err = merge(ctx, sources, func(f *flow) error {
+		f.routers = w.routersOf(f)
+		return steering.add(f)
 	})
+	if err != nil {
+		return err
+	}
+	return steering.flush(j.Seconds)
 }
 
-// merge visits the pieces of all the sources in order of start.
-func merge(ctx context.Context, sources []*source, visit func(*source, *piece) error) error {
-	var open []*cursor
+// merge visits the flows of all the sources in order of start.
+func merge(ctx context.Context, sources []*source, visit func(*flow) error) error {
+	var open []*stream
 	for _, s := range sources {
 		if c := s.open(false); c.next(ctx) {
 			open = append(open, c)
@@ -80,71 +59,88 @@ func merge(ctx context.Context, sources []*source, visit func(*source, *piece) e
 	for len(open) > 0 {
 		first := 0
 		for i, c := range open {
-			if c.piece.start < open[first].piece.start {
+			if c.flow.start < open[first].flow.start {
 				first = i
 			}
 		}
-		c := open[first]
-		if err := visit(c.source, &c.piece); err != nil {
+		if err := visit(&open[first].flow); err != nil {
 			return err
 		}
-		if !c.next(ctx) {
+		if !open[first].next(ctx) {
 			open = slices.Delete(open, first, first+1)
 		}
 	}
 	return ctx.Err()
 }
 
-// describe makes a flow record of a piece.
-func (j *job) describe(f *flows.Flow, c *crowd, plan addressPlan, s *source, p *piece) {
-	cell, ends := s.cells[p.cell].Cell, c.pairs[p.pair].hosts
-	if p.reversed {
+// A writer makes the schedule's rows, once the population is placed.
+type writer struct {
+	*job
+	population
+	addresses    addressPlan
+	firstStandIn uint64 // the first number after those of the hosts and their replicas
+	row          flows.Flow
+	runs         runBuffer
+}
+
+// ends returns a flow's source and destination.
+func (p *population) ends(f *flow) [2]int32 {
+	ends := p.pairs[f.pair].hosts
+	if f.reversed {
 		ends[0], ends[1] = ends[1], ends[0]
 	}
-	src, dst, lane := c.hosts[ends[0]], c.hosts[ends[1]], uint64(p.lane)*uint64(len(c.hosts))
-	*f = flows.Flow{
-		Start: instant(p.start), SrcIP: plan.address(lane+uint64(ends[0]), src.ipv6), DstIP: plan.address(lane+uint64(ends[1]), dst.ipv6),
-		SrcRouter: j.net.Graph.Routers[src.router].Name, DstRouter: j.net.Graph.Routers[dst.router].Name,
-		SrcCluster: j.label(int(src.cluster)), DstCluster: j.label(int(dst.cluster)),
-	}
-	f.Bytes, f.RevBytes = s.size(p, 0), s.size(p, 1)
-	f.Packets, f.RevPackets = packets(f.Bytes, cell.PacketBytes[0]), packets(f.RevBytes, cell.PacketBytes[1])
-	if f.Packets+f.RevPackets != 1 {
-		f.Duration = instant(p.end).Sub(f.Start)
-	}
-
-	service := cell.Services[s.cells[p.cell].services.at(evenly(s.seed, p.slot, serviceStride))]
-	f.Proto, f.SrcPort, f.DstPort = uint8(service[0]), uint16(service[1]), uint16(service[2])
-	if f.Proto == flows.TCP || f.Proto == flows.UDP {
-		n := hash(s.seed, uint64(p.pair))>>1 + p.serial // no 5-tuple comes again soon
-		if f.SrcPort == 0 {
-			f.SrcPort = ephemeralPort(n)
-		}
-		if f.DstPort == 0 {
-			f.DstPort = ephemeralPort(n + hash(s.seed, uint64(ends[1]))>>48)
-		}
-	}
-	if f.Proto == flows.TCP {
-		f.Flags, f.RevFlags = p.flags(cell, 0), p.flags(cell, 1)
-	}
+	return ends
 }
 
-// packets returns the number of packets of about a size, or of full ones if it is 0.
-func packets(bytes int64, size float64) int64 {
-	if size == 0 || bytes == 0 {
-		return (bytes + packetBytes - 1) / packetBytes
-	}
-	return max(min(int64(float64(bytes)/size+0.5), bytes/leastPacketBytes), 1)
+func (p *population) routersOf(f *flow) [2]int32 {
+	ends := p.ends(f)
+	return [2]int32{p.hosts[ends[0]].router, p.hosts[ends[1]].router}
 }
 
-// flags returns the cell's for one direction, without those that the schedule's ends cut off.
-func (p *piece) flags(cell *model.Cell, way int) flows.TCPFlags {
-	flags := flows.TCPFlags(cell.Flags[way])
-	if p.headless {
-		flags &^= flows.SYN
+func (w *writer) write(ctx context.Context, f *flow) error {
+	row, ends := &w.row, w.ends(f)
+	row.SrcIP, row.SrcRouter, row.SrcCluster = w.endpoint(f, ends[0], 0)
+	row.DstIP, row.DstRouter, row.DstCluster = w.endpoint(f, ends[1], 1)
+
+	c := &f.source.cells[f.cell]
+	service := c.Services[f.service]
+	row.Proto, row.SrcPort, row.DstPort = uint8(service[0]), uint16(service[1]), uint16(service[2])
+	if row.Proto == flows.TCP || row.Proto == flows.UDP {
+		key := hash(hash(f.source.seed, uint64(f.pair)), uint64(f.replica))
+		if row.SrcPort == 0 {
+			row.SrcPort = clientPort(row.Proto, key, f.serial)
+		}
+		if row.DstPort == 0 {
+			row.DstPort = clientPort(row.Proto, hash(key, 0), f.serial)
+		}
 	}
-	if p.tailless {
-		flags &^= flows.FIN | flows.RST
+	row.Flags, row.RevFlags = f.flags(0), f.flags(1)
+
+	size := f.size()
+	row.Connection = flows.Connection{}
+	if c.Pattern != nil {
+		row.Connection = w.runs.connection(f, &size, w.Paths)
 	}
-	return flags
+	row.Bytes, row.RevBytes, row.Packets, row.RevPackets = size.bytes[0], size.bytes[1], size.packets[0], size.packets[1]
+	row.Start, row.Duration = instant(f.start), 0
+	if row.Packets+row.RevPackets != 1 || f.headless && c.Pattern != nil {
+		row.Duration = instant(f.end).Sub(row.Start)
+	}
+	return w.emit(ctx, row)
+}
+
+// standIns is the number of addresses that are kept for stand-in hosts.
+const standIns = 1 << 22
+
+// endpoint describes one end of a flow. On a router other than its own, a host has a
+// stand-in: an address of that router's, of the same cluster, and always the same.
+func (w *writer) endpoint(f *flow, index int32, end int) (_ netip.Addr, router string, cluster int16) {
+	h, routers := w.hosts[index], w.net.Graph.Routers
+	number := uint64(f.replica)*uint64(len(w.hosts)) + uint64(index)
+	if f.moved && f.routers[end] != h.router {
+		h.router = f.routers[end]
+		each, clusters := uint64(standIns/len(routers)), uint64(len(w.model.Clusters))
+		number = w.firstStandIn + uint64(h.router)*each + hash(w.Seed, number)%(each/clusters)*clusters + uint64(h.cluster)
+	}
+	return w.addresses.address(number, h.ipv6), routers[h.router].Name, w.label(int(h.cluster))
 }

@@ -40,7 +40,7 @@ func (j *job) paperHosts() (pools [][]pool, total float64) {
 	pools = make([][]pool, len(population))
 	for i, density := range j.net.Mapping.Density {
 		for c, kappa := range j.net.Mapping.Kappa(i, population) {
-			hosts := max(math.Round(j.Volume*j.model.Hosts()*density*kappa), 1)
+			hosts := max(math.Round(j.Summary.Volume*j.model.Hosts()*density*kappa), 1)
 			pools[c] = append(pools[c], pool{uint64(total), uint64(hosts)})
 			total += hosts
 		}
@@ -51,32 +51,32 @@ func (j *job) paperHosts() (pools [][]pool, total float64) {
 // paper follows the steps of Li 5.6. A flow has no duration: TCP decides that.
 func (j *job) paper(ctx context.Context) error {
 	pools, hosts := j.paperHosts()
-	plan, err := newAddressPlan(hosts, j.seed)
+	plan, err := newAddressPlan(hosts, j.Seed)
 	if err != nil {
 		return err
 	}
 	var density []float64
-	var peers, routers []wheel
+	var peers, routers []categorical
 	for s, row := range j.model.Between {
 		peering := make([]float64, len(row))
 		for t := range row {
 			peering[t] = row[t].Peering
 		}
 		density = append(density, j.model.Clusters[s].FlowDensity)
-		peers, routers = append(peers, newWheel(peering)), append(routers, newWheel(j.net.Mapping.Share[s]))
+		peers, routers = append(peers, newCategorical(peering)), append(routers, newCategorical(j.net.Mapping.Share[s]))
 	}
-	sources, rng := newWheel(density), newRand(j.seed, 0)
+	sources, rng := newCategorical(density), newRand(j.Seed, 0)
 	host := func(cluster int) (uint64, string) {
 		router := routers[cluster].at(rng.Float64())
 		p := pools[cluster][router]
 		return p.first + rng.Uint64N(p.hosts), j.net.Graph.Routers[router].Name
 	}
-	rate := arrivalRate(j.model, j.Volume)
+	rate := arrivalRate(j.model, j.Summary.Volume)
 	for now := rng.ExpFloat64() / rate; now < j.Seconds; now += rng.ExpFloat64() / rate {
 		s := sources.at(rng.Float64())
 		t := peers[s].at(rng.Float64())
 		f := flows.Flow{
-			Start: instant(now), Proto: flows.TCP, SrcPort: ephemeralPort(uint64(j.Flows)), DstPort: paperPort,
+			Start: instant(now), Proto: flows.TCP, SrcPort: uint16(firstPort + j.Flows%clientPorts), DstPort: paperPort,
 			SrcCluster: j.label(s), DstCluster: j.label(t),
 			Bytes: lognormalSize(j.model.Between[s][t], rng), RevBytes: lognormalSize(j.model.Between[t][s], rng),
 		}

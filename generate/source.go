@@ -1,200 +1,146 @@
 package generate
 
 import (
-	"cmp"
-	"context"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"slices"
-
-	"gonum.org/v1/gonum/floats"
 
 	"github.com/flowloom/flowloom/model"
 )
 
+// A volume is folded into as many replicas as leave each period leastPeriodFlows flows, and
+// periodCopies copies of the trace, or if that is above amplePeriodFlows, at least one. A flow
+// takes about 80 bytes while its period lasts.
 const (
-	// A volume is folded into as many lanes as leave each step leastStepFlows flows, and
-	// stepCopies copies of the trace, or if that is above ampleStepFlows, at least one.
-	leastStepFlows = 1 << 19
-	stepCopies     = 4
-	ampleStepFlows = 1 << 21
-	// maxStepFlows is what a step's 32-bit indexes can count.
-	maxStepFlows = 1 << 30
-
-	// The largest elasticShare of each class's flows grow or shrink, by at most mostGain,
-	// so that the schedule has exactly the bytes asked for.
-	elasticShare = 0.02
-	mostGain     = 4
+	leastPeriodFlows = 1 << 19
+	periodCopies     = 4
+	amplePeriodFlows = 1 << 21
+	// maxPeriodFlows is what a period's 32-bit indexes can count.
+	maxPeriodFlows = 1 << 30
 )
 
-// A source generates the flows of one population, a step at a time.
+// A source generates the flows of one of a model's populations, a period at a time.
 //
-// In each step every pair gets all of its flows for one length of the trace. With one
-// lane, that is the length of a step. A great volume would make too many pairs, so it
-// is folded instead: each host has a copy, with its own address, in every lane, the
-// trace's length is cut into as many segments, and in each step the lanes play one
-// segment each, side by side. Work then follows the flows written, and memory the step.
+// In each period every pair gets all of its flows for one length T of the trace. With one
+// replica, a period lasts T. A great volume would make too many pairs, so it is folded: each
+// host has R replicas, with their own addresses on the same router, T is cut into R segments,
+// and in a period of T/R the replicas play one segment each, side by side. Work then follows
+// the flows written, and memory the period.
 type source struct {
 	*model.Population
 	seed     uint64
 	duration float64 // of the schedule
-	wanted   byClass // bytes
-	lanes    int
-	kinds    []kind
+	clock    *clock
+	replicas int
+	types    []pairType
 	cells    []cell
-	flows    int // in a step
+	flows    int     // in a period
+	wanted   byClass // bytes, in the schedule
 	// gain multiplies the sizes of elastic flows.
-	gain byClass
-	step step
+	gain   byClass
+	period period
 }
 
 type byClass [model.Classes]float64
 
-// A kind is a pair type at the source's volume.
-type kind struct {
+// A pairType is one of the model's at the source's volume.
+type pairType struct {
 	*model.PairType
-	firstPair, pairs int // in the crowd
-	firstCell        int
+	firstPair, pairs int // in the population
+	firstCell        int // in the source
 	flows            int
-	cells            wheel
+	chain            chain
 }
 
 type cell struct {
 	*model.Cell
 	class    model.Class
-	services wheel
+	services categorical
 	elastic  bool
+	timeline timeline
 }
 
-// newSource sizes a population, and adds its hosts and pairs to the crowd.
-func newSource(j *job, p *model.Population, seed uint64, c *crowd) (*source, error) {
-	s := &source{Population: p, seed: seed, duration: j.Seconds, gain: byClass{1, 1, 1}}
-	for t := range p.Pairs {
-		s.addKind(&p.Pairs[t])
+// populate makes a source for each of the model's populations, and adds its hosts and pairs to all.
+func (j *job) populate(all *population) ([]*source, error) {
+	var sources []*source
+	asked := j.Summary.Volume
+	j.Summary.Volume = 0
+	var rates float64
+	for i := range j.model.Populations {
+		p := &j.model.Populations[i]
+		profile := j.profile(p)
+		s := &source{Population: p, seed: hash(j.Seed, uint64(i)), duration: j.Seconds, clock: newClock(profile), gain: byClass{1, 1, 1}}
+		level := s.clock.operational(j.Seconds) / j.Seconds
+		if !(level > 0) {
+			return nil, fmt.Errorf("the profile is 0 throughout the schedule's %g s", j.Seconds)
+		}
+		volume := asked
+		if !j.KeepLevel {
+			volume /= level
+		}
+		if err := s.scale(volume*p.Copies, all); err != nil {
+			return nil, err
+		}
+		rate := s.wanted.sum() / (volume * level)
+		sources, rates = append(sources, s), rates+rate
+		j.Summary.Volume += volume * level * rate
+		if i == 0 {
+			j.Summary.Profile = profile
+		}
 	}
-	volume := j.Volume * p.Copies
+	if j.Summary.Volume /= rates; !j.KeepLevel || rates == 0 {
+		j.Summary.Volume = asked
+	}
+	return sources, nil
+}
+
+func (b byClass) sum() float64 { return b[model.TCPFlows] + b[model.OtherFlows] + b[model.ScanFlows] }
+
+// scale sizes the source for so many copies of its trace, and adds its hosts and pairs to all.
+func (s *source) scale(volume float64, all *population) error {
+	for i := range s.Pairs {
+		s.addType(&s.Pairs[i])
+	}
+	lengths := s.clock.operational(s.duration) / s.Seconds
 	var counts byClass
 	for _, c := range s.cells {
 		counts[c.class] += float64(c.Flows)
-		s.wanted[c.class] += float64(c.Flows) * c.MeanBytes() * volume * j.Seconds / p.Seconds
+		s.wanted[c.class] += float64(c.Flows) * c.MeanBytes() * volume * lengths
 	}
-	flows := floats.Sum(counts[:])
-	lanes := max(math.Floor(volume*flows/max(leastStepFlows, min(stepCopies*flows, ampleStepFlows), flows)), 1)
-	if volume /= lanes; volume*flows > maxStepFlows || lanes > math.MaxInt32 || j.Seconds/p.Seconds*lanes*volume*flows > 2*MaxFlows {
-		return nil, fmt.Errorf("%.3g copies of a trace of %.3g flows are more than can be generated", volume*lanes, flows)
+	flows := counts.sum()
+	replicas := max(math.Floor(volume*flows/max(leastPeriodFlows, min(periodCopies*flows, amplePeriodFlows), flows)), 1)
+	if volume /= replicas; volume*flows > maxPeriodFlows || replicas > math.MaxInt32 || lengths*replicas*volume*flows > 2*MaxFlows {
+		return fmt.Errorf("%.3g copies of a trace of %.3g flows are more than can be generated", volume*replicas, flows)
 	}
-	s.lanes = int(lanes)
+	s.replicas = int(replicas)
 	s.markElastic(counts)
 
-	rng := newRand(seed, 0)
+	rng := newRand(s.seed, 0)
 	flowRound, pairRound := rounder{rng.Float64()}, rounder{rng.Float64()}
-	for i := range s.kinds {
-		k := &s.kinds[i]
-		k.flows = flowRound.round(volume * float64(k.CountFlows()))
-		k.pairs = min(max(pairRound.round(volume*float64(k.CountPairs())), 1), k.flows)
-		s.flows += k.flows
+	for i := range s.types {
+		t := &s.types[i]
+		t.flows = flowRound.round(volume * float64(t.CountFlows()))
+		t.pairs = min(max(pairRound.round(volume*float64(t.CountPairs())), 1), t.flows)
+		t.chain = newChain(t.PairType, s.cells[t.firstCell:][:len(t.Cells)], s.Seconds)
+		s.flows += t.flows
 	}
-	s.wire(c, volume, rng)
-	return s, nil
+	s.join(all, volume, rng)
+	return nil
 }
 
-func (s *source) addKind(t *model.PairType) {
-	k := kind{PairType: t, firstCell: len(s.cells)}
-	var counts []float64
+func (s *source) addType(t *model.PairType) {
+	s.types = append(s.types, pairType{PairType: t, firstCell: len(s.cells)})
 	for i := range t.Cells {
 		c := &t.Cells[i]
 		var services []float64
-		for _, service := range c.Services {
+		for _, service := range c.Services[:min(len(c.Services), math.MaxUint16)] {
 			services = append(services, float64(service[3]))
 		}
-		s.cells, counts = append(s.cells, cell{Cell: c, class: t.Class(c), services: newWheel(services)}), append(counts, float64(c.Flows))
-	}
-	k.cells = newWheel(counts)
-	s.kinds = append(s.kinds, k)
-}
-
-func (s *source) markElastic(flows byClass) {
-	bySize := make([]*cell, len(s.cells))
-	for i := range s.cells {
-		bySize[i] = &s.cells[i]
-	}
-	slices.SortStableFunc(bySize, func(a, b *cell) int { return cmp.Compare(b.MeanBytes(), a.MeanBytes()) })
-	var larger byClass
-	for _, c := range bySize {
-		first := larger[c.class] == 0
-		larger[c.class] += float64(c.Flows)
-		c.elastic = c.MeanBytes() > packetBytes && (first || larger[c.class] <= elasticShare*flows[c.class])
+		s.cells = append(s.cells, cell{Cell: c, class: t.Class(c), services: newCategorical(services), timeline: newTimeline(c)})
 	}
 }
 
-// A rounder rounds numbers up or down, so that their running sum stays within 1 of the true one.
-type rounder struct{ carry float64 }
-
-func (r *rounder) round(x float64) int {
-	whole, part := math.Modf(x)
-	if r.carry += part; r.carry >= 1 {
-		r.carry--
-		whole++
-	}
-	return int(whole)
-}
-
-// size returns the bytes of a piece from its source (way 0) or towards it.
-func (s *source) size(p *piece, way int) int64 {
-	bytes := p.bytes[way] * p.share
-	if p.elastic {
-		bytes *= s.gain[p.class]
-	}
-	// Cutting a flow leaves at least a packet of it.
-	return int64(min(max(bytes, min(p.bytes[way], headerBytes)), maxBytes/2) + 0.5)
-}
-
-// weigh runs through the schedule, sets the gains, and gives each pair its bytes.
-func (s *source) weigh(ctx context.Context, pairs []pair, reached func(seconds float64)) error {
-	var fixed, elastic byClass
-	stretched := map[int32]*[2]byClass{} // the elastic bytes of each pair that has any, up and down
-	for c, n := s.open(true), 0; c.next(ctx); n++ {
-		p := &c.piece
-		if n%progressFlows == 0 {
-			if reached(p.start); ctx.Err() != nil {
-				break
-			}
-		}
-		if p.elastic && stretched[p.pair] == nil {
-			stretched[p.pair] = new([2]byClass)
-		}
-		pairs[p.pair].active = true
-		for way := range p.bytes {
-			bytes, direction := float64(s.size(p, way)), way
-			if p.reversed {
-				direction = 1 - way
-			}
-			if p.elastic {
-				elastic[p.class] += bytes
-				stretched[p.pair][direction][p.class] += bytes
-			} else {
-				fixed[p.class] += bytes
-				pairs[p.pair].bytes[direction] += bytes
-			}
-		}
-	}
-	var owed float64 // what one class cannot make up, the next may
-	for class := range slices.Backward(s.gain[:]) {
-		if owed += s.wanted[class] - fixed[class]; elastic[class] > 0 {
-			s.gain[class] = min(max(owed/elastic[class], 1.0/mostGain), mostGain)
-		}
-		owed -= s.gain[class] * elastic[class]
-	}
-	for i, bytes := range stretched {
-		for direction := range bytes {
-			pairs[i].bytes[direction] += floats.Dot(s.gain[:], bytes[direction][:])
-		}
-	}
-	return ctx.Err()
-}
-
-// stream returns the generator for one use within one step.
-func (s *source) stream(step int, use uint64) *rand.Rand {
-	return newRand(hash(s.seed, uint64(step)), use)
+// random returns the generator for one use within one period.
+func (s *source) random(period int, use uint64) *rand.Rand {
+	return newRand(hash(s.seed, uint64(period)), use)
 }

@@ -14,6 +14,7 @@ const (
 	// A cell lists so many repeated sizes and services at most.
 	cellRepeats, cellServices = 6, 5
 	mostRepeats               = 1024
+	mostSignatures            = 600 // with exact sizes, and as many without
 	// A size is repeated if so many sampled flows have it. One above privateBytes could
 	// name a download, so it must also be that of one flow in commonRarity.
 	leastRepeats = 5
@@ -27,50 +28,124 @@ type sizes [2]int64 // forward and in reverse
 
 func compareSizes(a, b sizes) int { return slices.Compare(a[:], b[:]) }
 
+// A signature is what the flows of a pair type can have exactly in common. Each common
+// one has cells of its own, so that these values stay together.
+type signature struct {
+	category int
+	service  ends
+	flags    [2]flows.TCPFlags
+	sizes    sizes // or 0, for any
+}
+
+func compareSignatures(a, b signature) int {
+	return cmp.Or(cmp.Compare(a.category, b.category), compareEnds(a.service, b.service),
+		slices.Compare(a.flags[:], b.flags[:]), compareSizes(a.sizes, b.sizes))
+}
+
 // A cellFit is the matched method's second pass over a trace.
 type cellFit struct {
 	*survey
-	tree     tree
-	repeated map[sizes]bool
-	cells    []cellTally // by box
+	tree       tree
+	repeated   map[sizes]bool
+	signatures map[signature]int // their roots in the tree
+	cells      []*cellTally      // by box
+	sequences  *sequences
 }
 
-func (o *outline) place(pairBox int32, reversed bool) place {
-	return place{
-		category(int(pairBox), o.proto == flows.TCP, common(o.proto), o.duration == 0, o.bytes == 0 || o.revBytes == 0),
-		[6]float32{log1p(o.bytes), log1p(o.revBytes), float32(logDuration(o.duration, 1)) / 3, flag[float32](reversed),
-			flag[float32](o.extent == Opening || o.extent == Lasting), flag[float32](o.extent == Closing || o.extent == Lasting)},
+// cellTraits is the number of bits that a flow adds to the category of its pair.
+const cellTraits = 8
+
+func (c *cellFit) signature(o *outline, pairBox int32) signature {
+	return signature{
+		category(int(pairBox), o.ends.proto == flows.TCP, common(o.ends.proto), o.duration == 0, o.bytes == 0 || o.revBytes == 0,
+			o.transport == flows.Stream, o.transport == flows.Datagrams, o.payload[0], o.payload[1]),
+		c.ports.service(o.ends), o.flags, sizes{o.bytes, o.revBytes},
 	}
 }
 
-// logDuration is Cell.LogDuration for one of so many parts of a duration.
+func (s signature) anySize() signature {
+	s.sizes = sizes{}
+	return s
+}
+
+func (c *cellFit) place(o *outline, pairBox int32, reversed bool) place {
+	s := c.signature(o, pairBox)
+	root, known := c.signatures[s]
+	if !known {
+		if root, known = c.signatures[s.anySize()]; !known {
+			root = s.category
+		}
+	}
+	return place{root, [axes]float32{
+		log1p(o.bytes), log1p(o.revBytes), log1p(o.packets[0]), log1p(o.packets[1]), flag[float32](reversed),
+		flag[float32](o.extent == Opening || o.extent == Lasting), flag[float32](o.extent == Closing || o.extent == Lasting),
+		float32(logDuration(o.duration, 1)) / 2, float32(logDuration(o.rtt, 1)) / 4, log1p(o.exchanges) / 2, float32(o.pause),
+	}}
+}
+
+// logDuration is ln(1 + microseconds) for one of so many parts of a duration.
 func logDuration(d time.Duration, parts float64) float64 {
 	return math.Log1p(d.Seconds() * 1e6 / parts)
 }
 
 func (s *survey) newCellFit(pairBoxes int) *cellFit {
+	c := &cellFit{survey: s, repeated: s.repeatedSizes(), sequences: s.newSequences(pairBoxes)}
+	roots := c.findSignatures(pairBoxes << cellTraits)
 	points := make([]point, len(s.sample))
+	for i := range s.sample {
+		f := &s.sample[i]
+		p := &s.pairs[f.pair]
+		points[i] = point{c.place(&f.flow, p.box, f.side != p.client), f.importance / chance(f.importance)}
+	}
+	c.tree = growTree(points, roots, min(int(s.keptFlows()/flowsPerCut), s.most(mostFlowCuts)), leastPerType)
+	c.cells = make([]*cellTally, len(c.tree))
+	return c
+}
+
+// repeatedSizes returns the exact sizes that the model may hold.
+func (s *survey) repeatedSizes() map[sizes]bool {
 	counts := map[sizes]int64{}
 	var common int64
-	for i, f := range s.sample {
-		p := &s.pairs[f.pair]
-		points[i] = point{f.flow.place(p.box, f.side != p.client), f.importance / chance(f.importance)}
-		if f.common {
+	for i := range s.sample {
+		if f := &s.sample[i]; f.common {
 			common++
 			counts[sizes{f.flow.bytes, f.flow.revBytes}]++
 		}
 	}
-	c := &cellFit{survey: s, repeated: map[sizes]bool{}}
+	repeated := map[sizes]bool{}
 	for _, size := range commonest(counts, compareSizes) {
-		if n := counts[size]; n < leastRepeats || len(c.repeated) == mostRepeats {
+		if n := counts[size]; n < leastRepeats || len(repeated) == mostRepeats {
 			break
 		} else if size[0]+size[1] <= privateBytes || n*commonRarity >= common {
-			c.repeated[size] = true
+			repeated[size] = true
 		}
 	}
-	c.tree = growTree(points, pairBoxes<<4, min(int(s.keptFlows()/flowsPerCut), s.most(mostFlowCuts)), leastPerType)
-	c.cells = make([]cellTally, len(c.tree))
-	return c
+	return repeated
+}
+
+// findSignatures gives the commonest signatures the roots from first on, and returns the
+// number of all roots. Those with exact sizes are chosen first, and the others among the
+// flows that are left.
+func (c *cellFit) findSignatures(first int) int {
+	c.signatures = map[signature]int{}
+	for _, exact := range []bool{true, false} {
+		counts := map[signature]int64{}
+		for i := range c.sample {
+			f := &c.sample[i]
+			s := c.signature(&f.flow, c.pairs[f.pair].box)
+			if _, taken := c.signatures[s]; exact && c.repeated[s.sizes] {
+				counts[s]++
+			} else if !exact && !taken {
+				counts[s.anySize()]++
+			}
+		}
+		for i, s := range commonest(counts, compareSignatures) {
+			if _, taken := c.signatures[s]; !taken && counts[s] >= leastPerType && i < c.most(mostSignatures) {
+				c.signatures[s] = first + len(c.signatures)
+			}
+		}
+	}
+	return first + len(c.signatures)
 }
 
 // fastRate returns Population.FastBytesPerSecond.
@@ -92,42 +167,7 @@ func (s *survey) fastRate(seconds float64) float64 {
 	return 0
 }
 
-// A tally gathers a [Spread] in whole numbers, which add up the same in any order.
-type tally struct {
-	count, sum, least, most int64
-}
-
-func (t *tally) add(value, times int64) {
-	if t.count == 0 {
-		t.least = value
-	}
-	t.count, t.sum, t.least, t.most = t.count+times, t.sum+value*times, min(t.least, value), max(t.most, value)
-}
-
-func (t *tally) spread(unit float64) Spread {
-	return Spread{float64(t.least) * unit, ratio(float64(t.sum), float64(t.count)) * unit, float64(t.most) * unit}
-}
-
-// sizeSpread is the spread of sizes. It hides those of single flows that are large or
-// alone: the ends move outwards, to round numbers.
-func (t *tally) sizeSpread() Spread {
-	const blur, few = 0.05, 10
-	s := t.spread(1)
-	if t.most > privateBytes/2 && (t.count < few || t.least == t.most) || t.most > 1500 && t.count < leastPerType {
-		return Spread{rounded(s[0]*(1-blur), 2), rounded(s[1], 3), rounded(s[2]*(1+blur), 2)}.ordered()
-	} else if t.most > privateBytes/2 {
-		s[0], s[2] = rounded(s[0]*0.995, 3), rounded(s[2]*1.005, 3)
-	}
-	s[1] = rounded(s[1], 5)
-	return s.ordered()
-}
-
-// ordered mends what rounding did to the order.
-func (s Spread) ordered() Spread { return Spread{min(s[0], s[1]), s[1], max(s[2], s[1])} }
-
-// logUnit is the step in which the logarithms of durations are summed.
-const logUnit = 1e-3
-
+// A cellTally gathers a [Cell].
 type cellTally struct {
 	pairBox        int32
 	reversed       int64
@@ -137,6 +177,7 @@ type cellTally struct {
 	others         [2]tally
 	services       map[ends]int64
 	way            [2]wayTally
+	pattern        patternTally
 }
 
 // A wayTally counts the packets of one direction.
@@ -173,16 +214,20 @@ func (c *cellFit) add(f *flows.Flow, src, dst int32) {
 	if !c.keeps(src, dst) {
 		return
 	}
-	p := &c.pairs[c.index[pairKey(src, dst)]]
+	pair := c.index[pairKey(src, dst)]
+	p := &c.pairs[pair]
 	o, reversed := c.outline(f), flag[uint8](src > dst) != p.client
-	t := &c.cells[c.tree.box(o.place(p.box, reversed))]
-	if t.services == nil {
-		t.pairBox, t.services, t.repeats = p.box, map[ends]int64{}, map[sizes]int64{}
+	box := c.tree.box(c.place(&o, p.box, reversed))
+	if c.cells[box] == nil {
+		c.cells[box] = &cellTally{pairBox: p.box, services: map[ends]int64{}, repeats: map[sizes]int64{}}
 	}
+	c.sequences.add(pair, int32(box), f.Start)
+	t := c.cells[box]
+	t.pattern.add(f, &o)
 	t.reversed += int64(flag[int](reversed))
 	t.extents[o.extent]++
-	t.duration.add(int64(logDuration(o.duration, 1)/logUnit), 1)
-	t.pace.add(int64(logDuration(o.duration, float64(max(f.Size(), 1))/megabyte)/logUnit), 1)
+	t.duration.addTime(o.duration, 1)
+	t.pace.addTime(o.duration, float64(max(f.Size(), 1))/megabyte)
 	if size := (sizes{f.Bytes, f.RevBytes}); c.repeated[size] {
 		t.repeats[size]++
 	} else {
@@ -208,12 +253,9 @@ func (t *cellTally) cell(repeats, services int) Cell {
 		}
 	}
 	c.Bytes, c.RevBytes = t.others[0].sizeSpread(), t.others[1].sizeSpread()
-	d, pace := t.duration.spread(logUnit), t.pace.spread(logUnit)
-	if c.Paced = pace[2]-pace[0] < d[2]-d[0]; c.Paced {
-		d = pace
-	}
-	if d[2] > 0 { // blurred, like the sizes
-		c.LogDuration = Spread{rounded(max(d[0]-0.1, 0), 3), rounded(d[1], 4), rounded(d[2]+0.1, 3)}.ordered()
+	c.LogDuration = t.duration.timeSpread()
+	if c.Paced = t.pace.most-t.pace.least < t.duration.most-t.duration.least; c.Paced {
+		c.LogDuration = t.pace.timeSpread()
 	}
 	for _, e := range commonest(t.services, compareEnds)[:min(len(t.services), services)] {
 		c.Services = append(c.Services, Service{int64(e.proto), int64(e.src), int64(e.dst), t.services[e]})
@@ -224,14 +266,26 @@ func (t *cellTally) cell(repeats, services int) Cell {
 	return c
 }
 
-// finish gives each box of pairs its cells.
+// finish gives each box of pairs its cells and its transitions.
 func (c *cellFit) finish(types []PairType) {
-	for i := range c.cells {
-		if t := &c.cells[i]; t.duration.count > 0 {
-			types[t.pairBox].Cells = append(types[t.pairBox].Cells, t.cell(c.most(cellRepeats), c.most(cellServices)))
+	cells, boxes := make([]Cell, len(c.cells)), make([][]int32, len(types))
+	for box, t := range c.cells {
+		if t == nil {
+			continue
 		}
+		cell := &cells[box]
+		*cell = t.cell(c.most(cellRepeats), c.most(cellServices))
+		// Runs go to the cells in proportion to their bytes.
+		share := float64(cell.Flows) * cell.MeanBytes() / float64(c.keptBytes)
+		cell.Pattern = t.pattern.pattern(c.most(leastRuns) + int(share*float64(c.most(sharedRuns))))
+		boxes[t.pairBox] = append(boxes[t.pairBox], int32(box))
 	}
-	for _, t := range types {
+	c.sequences.fit(types, cells, boxes)
+	for i := range types {
+		t := &types[i]
+		for _, box := range boxes[i] {
+			t.Cells = append(t.Cells, cells[box])
+		}
 		slices.SortStableFunc(t.Cells, func(a, b Cell) int {
 			return cmp.Or(flag[int](b.TCP())-flag[int](a.TCP()), cmp.Compare(a.MeanBytes(), b.MeanBytes()))
 		})

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/numeric/bmodel"
@@ -16,6 +17,9 @@ const (
 	maxBytes    = 1 << 56
 	maxSeconds  = 4e9
 	maxLog      = 64 // of a size or a duration
+	maxLogRTT   = 30 // four months
+	maxStates   = 256
+	maxRuns     = 256
 )
 
 // A checker keeps the first thing that is wrong.
@@ -51,6 +55,8 @@ func (m *Model) Check() error {
 	c := &checker{m.Method.Check()}
 	c.within("seconds", m.Seconds, leastSeconds, maxSeconds)
 	each(c, "burstiness", m.Burstiness, func(b *float64) { c.within("it", *b, 0, bmodel.MaxBurstiness) })
+	c.require(m.Connections == "" || m.Connections == WholeConnections || m.Connections == TwoWayConnections,
+		"connections is %q; it must be %s or %s", m.Connections, WholeConnections, TwoWayConnections)
 	k := len(m.Clusters)
 	c.count("the number of clusters", int64(k), 1, maxClusters)
 	c.require(len(m.Between) == k, "between has %d rows for %d clusters", len(m.Between), k)
@@ -106,6 +112,8 @@ func (c *checker) population(p *Population, clusters int) {
 	for _, curve := range p.Dispersion {
 		each(c, "dispersion", curve, func(d *float64) { c.within("it", *d, 0, maxCount) })
 	}
+	each(c, "profile", p.Profile, func(level *float64) { c.within("it", *level, 0, maxCount) })
+	c.require(len(p.Profile) == 0 || slices.Max(p.Profile) > 0, "its profile is 0 throughout")
 	each(c, "hosts", p.Hosts, func(h *HostType) {
 		c.count("hosts", h.Hosts, 1, maxCount)
 		c.count("cluster", int64(h.Cluster), 0, int64(clusters-1))
@@ -115,6 +123,9 @@ func (c *checker) population(p *Population, clusters int) {
 }
 
 func (c *checker) pairType(t *PairType, hosts []HostType) {
+	if t.Onset != nil {
+		c.spread("onset", *t.Onset, 1)
+	}
 	c.within("span", t.Span, 0, 1)
 	c.within("burst", t.Burst, 1, maxCount)
 	c.within("salvo", t.Salvo, 0, maxCount)
@@ -125,6 +136,12 @@ func (c *checker) pairType(t *PairType, hosts []HostType) {
 		c.count("the number of pairs", b.Pairs(), 1, maxCount)
 	})
 	each(c, "cells", t.Cells, c.cell)
+	each(c, "transitions", t.Transitions, func(tr *Transition) {
+		c.within("the state before", tr[0], First, maxStates-1)
+		c.within("the state after", tr[1], 0, maxStates-1)
+		c.within("the number of flows", tr.Flows(), 1, maxCount)
+		c.spread("the gap", tr.LogGap(), maxLog)
+	})
 	c.require(t.CountPairs() <= t.CountFlows(), "it has more pairs than flows")
 }
 
@@ -136,6 +153,10 @@ func (c *checker) cell(cell *Cell) {
 	c.spread("log_duration", cell.LogDuration, maxLog)
 	for _, size := range cell.PacketBytes {
 		c.require(size == 0 || size >= 1, "packet_bytes is %g; it must be 0, or 1 or more", size)
+	}
+	c.count("state", int64(cell.State), 0, maxStates-1)
+	if cell.Pattern != nil {
+		c.pattern(cell.Pattern)
 	}
 	left := cell.Flows
 	each(c, "repeats", cell.Repeats, func(r *Repeat) {
@@ -156,6 +177,23 @@ func (c *checker) cell(cell *Cell) {
 		c.count("the destination port", s[2], 0, math.MaxUint16)
 		c.count("the number of flows", s[3], 1, maxCount)
 		c.require((s[0] == flows.TCP) == cell.TCP(), "a cell cannot mix TCP with other protocols")
+	})
+}
+
+func (c *checker) pattern(p *Pattern) {
+	c.count("transport", int64(p.Transport), int64(flows.Stream), int64(flows.Datagrams))
+	c.spread("log_rtt", p.LogRTT, maxLogRTT)
+	c.within("pause", p.Pause, 0, 1)
+	for way := range 2 {
+		c.within("overhead", p.Overhead[way], 0, maxBytes)
+		c.within("rate_limit", p.RateLimit[way], 0, maxBytes)
+	}
+	c.count("the number of runs", int64(len(p.Runs)), 0, maxRuns)
+	each(c, "runs", p.Runs, func(r *Run) {
+		c.within("the count", r[0], 1, maxCount)
+		for _, share := range r[1:] {
+			c.within("a share", share, 0, 1)
+		}
 	})
 }
 

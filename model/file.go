@@ -10,7 +10,7 @@ import (
 
 // Version is the version of the model files that this release writes. It reads
 // every earlier one too.
-const Version = 1
+const Version = 2
 
 // MaxBytes is the greatest size of the file of a model of one trace.
 const MaxBytes = 2_000_000

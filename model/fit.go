@@ -3,9 +3,11 @@ package model
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/features"
@@ -27,6 +29,11 @@ type Trace struct {
 	// Series is the link's bytes over time, from which the matched method takes the
 	// burstiness within flows. It may be nil.
 	Series *flows.Series
+	// Resolution is the tick of the clock that stamped the flows, or 0 if it is fine.
+	// The fit spreads each time at random within its tick.
+	Resolution time.Duration
+	// OneWay keeps a connection of which one direction was seen as that direction alone.
+	OneWay bool
 }
 
 // mostKept bounds the host pairs, and the bins of arrivals, that a fit holds.
@@ -52,6 +59,17 @@ func fit(ctx context.Context, trace Trace, method Method, fileBytes, kept int) (
 	traffic := newSummary(len(m.Clusters))
 	var first *survey
 	if method == Matched {
+		m.Connections = WholeConnections
+		if trace.OneWay {
+			m.Connections = TwoWayConnections
+		}
+		hosts.prepare = func(f *flows.Flow) {
+			dither(f, trace.Resolution)
+			if trace.Series == nil {
+				inferConnection(f)
+			}
+			m.Complete(f)
+		}
 		first = newSurvey(hosts, trace.Span, kept)
 	}
 	err = hosts.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) {
@@ -69,16 +87,16 @@ func fit(ctx context.Context, trace Trace, method Method, fileBytes, kept int) (
 		return nil, errors.New("the trace has no bytes to model")
 	}
 	if method == Matched {
-		if err := first.complete(ctx, m, trace, fileBytes); err != nil {
+		if err := first.finish(ctx, m, trace, fileBytes); err != nil {
 			return nil, err
 		}
 	}
 	return m, m.Check()
 }
 
-// complete adds the matched method's part to a model. The bounds on the types keep nearly
+// finish adds the matched method's part to a model. The bounds on the types keep nearly
 // any trace well within MaxBytes; one of very many kinds of traffic is fitted again, coarser.
-func (s *survey) complete(ctx context.Context, m *Model, trace Trace, fileBytes int) error {
+func (s *survey) finish(ctx context.Context, m *Model, trace Trace, fileBytes int) error {
 	for ; ; s.coarseness++ {
 		p, err := s.population(ctx, trace.Flows, m.Seconds)
 		if err != nil {
@@ -99,8 +117,8 @@ func (s *survey) population(ctx context.Context, table flows.Table, seconds floa
 		return Population{}, errors.New("the sample of the trace's host pairs has no bytes")
 	}
 	p := Population{
-		Copies: rounded(float64(s.bytes)/float64(s.keptBytes), summaryDigits), Seconds: seconds,
-		Dispersion: s.arrivals.dispersion(), FastBytesPerSecond: s.fastRate(seconds),
+		Copies: rounded(float64(s.allBytes)/float64(s.keptBytes), summaryDigits), Seconds: seconds,
+		Dispersion: s.arrivals.dispersion(), Profile: s.profile.levels(), FastBytesPerSecond: s.fastRate(seconds),
 	}
 	var hostType []int32
 	p.Hosts, hostType = s.hostTypes()
@@ -114,6 +132,29 @@ func (s *survey) population(ctx context.Context, table flows.Table, seconds floa
 	return p, nil
 }
 
+// dither undoes the rounding of a flow's start and end to a clock's tick: each moves to
+// a random point of its tick. Rounded starts would be learnt as bursts.
+func dither(f *flows.Flow, tick time.Duration) {
+	if tick <= 0 {
+		return
+	}
+	key := flowKey(f)
+	start, end := time.Duration(lot(key, 3)*float64(tick)), time.Duration(lot(key, 4)*float64(tick))
+	f.Start = f.Start.Add(start)
+	if f.Packets+f.RevPackets != 1 {
+		f.Duration = (f.Duration + end - start).Abs()
+	}
+}
+
+// flowKey is a hash of a flow, for drawing lots that do not depend on the order of the rows.
+func flowKey(f *flows.Flow) uint64 {
+	src, dst := f.SrcIP.As16(), f.DstIP.As16()
+	key := mix(uint64(f.Start), uint64(f.SrcPort)<<24|uint64(f.DstPort)<<8|uint64(f.Proto))
+	key = mix(key, binary.BigEndian.Uint64(src[8:]))
+	key = mix(key, binary.BigEndian.Uint64(dst[8:]))
+	return mix(key, uint64(f.Bytes)<<32^uint64(f.RevBytes)^uint64(f.Duration))
+}
+
 // A census numbers the hosts of a trace in order of address.
 type census struct {
 	index    *addrindex.Index
@@ -123,6 +164,8 @@ type census struct {
 	clusters []Cluster
 	// flows, pairs and bytes are the totals of the trace.
 	flows, pairs, bytes int64
+	// prepare, if set, turns a measured flow into the one to learn from.
+	prepare func(*flows.Flow)
 }
 
 func takeCensus(trace Trace) (*census, error) {
@@ -177,6 +220,9 @@ func (c *census) each(ctx context.Context, table flows.Table, method Method, vis
 			}
 			if f.Bytes < 0 || f.RevBytes < 0 {
 				return fmt.Errorf("a flow from %v to %v has a negative size", f.SrcIP, f.DstIP)
+			}
+			if c.prepare != nil {
+				c.prepare(&f)
 			}
 			visit(&f, src, dst)
 		}

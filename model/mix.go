@@ -47,6 +47,7 @@ func Mix(models []*Model, weights []float64) (*Model, error) {
 	}
 	for i, m := range models {
 		share := weights[i] / whole
+		mix.Connections = max(mix.Connections, m.Connections) // whole, if any is
 		mix.Seconds = math.Max(mix.Seconds, m.Seconds)
 		mix.Burstiness = addBurstiness(mix.Burstiness, m.Burstiness, share)
 		mix.include(m, share*rate/m.BytesPerSecond())

@@ -41,9 +41,13 @@ type Model struct {
 	// Between[s][t] is the traffic from cluster s to cluster t.
 	Between [][]Traffic `json:"between"`
 
-	// Burstiness[i], from 0 to below 1, is how unevenly a flow's bytes in a stretch of
-	// 2^i ms fall on its two halves. The last entry holds for longer stretches too. It
-	// and the populations belong to the matched method.
+	// The fields below belong to the matched method.
+
+	// Connections says which flows were learnt as connections.
+	Connections Connections `json:"connections,omitempty"`
+	// Burstiness paces the flows that are records alone. Entry i, from 0 to below 1, is
+	// how unevenly a flow's bytes in a stretch of 2^i ms fall on its two halves. The last
+	// entry holds for longer stretches too.
 	Burstiness []float64 `json:"burstiness,omitempty"`
 	// Populations has one entry for each trace behind the model.
 	Populations []Population `json:"populations,omitempty"`

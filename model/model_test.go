@@ -19,7 +19,6 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/modeltest"
 	"github.com/flowloom/flowloom/internal/numeric/bmodel"
 	"github.com/flowloom/flowloom/internal/testenv"
 	"github.com/flowloom/flowloom/model"
@@ -38,7 +37,7 @@ func talk(src, dst int, start float64, bytes, revBytes int64) flows.Flow {
 
 func fitted(t testing.TB, table flows.Slice, seconds float64, method model.Method) *model.Model {
 	t.Helper()
-	m, err := modeltest.Fit(t.Context(), table, flows.Span{End: flows.Time(seconds * 1e9)}, method)
+	m, err := fitFlows(t.Context(), table, flows.Span{End: flows.Time(seconds * 1e9)}, method)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -92,14 +91,14 @@ func TestSummaryFollowsLi(t *testing.T) {
 }
 
 func TestRowOrderDoesNotMatterAndNothingIsLost(t *testing.T) {
-	table, span, series, err := modeltest.Sample(t.Context(), 20*time.Second)
+	table, span, series, err := sampleFlows(t.Context(), 20*time.Second)
 	if err != nil {
 		t.Fatal(err)
 	}
 	var files [2][]byte
 	var m *model.Model
 	for i := range files {
-		trace, err := modeltest.Trace(t.Context(), table, span, model.Matched)
+		trace, err := traceOf(t.Context(), table, span, model.Matched)
 		if trace.Series = series; err != nil {
 			t.Fatal(err)
 		}
@@ -154,7 +153,7 @@ func TestFileStaysWithinItsBound(t *testing.T) {
 		f.Proto, f.DstPort, f.Duration = []uint8{1, 6, 17, 47}[rng.IntN(4)], uint16(wide(1000)), time.Duration(wide(1e11)-1)
 		table = append(table, f)
 	}
-	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: 200e9}, model.Matched)
+	trace, err := traceOf(t.Context(), table, flows.Span{End: 200e9}, model.Matched)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -175,7 +174,7 @@ func TestASampleOfThePairsStandsForAll(t *testing.T) {
 	for i := range 3 * clients {
 		table = append(table, talk(servers+i/3, i%servers, float64(i)/1000, 300, int64(1000+i%500)))
 	}
-	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: 24e9}, model.Matched)
+	trace, err := traceOf(t.Context(), table, flows.Span{End: 24e9}, model.Matched)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -204,7 +203,7 @@ func TestDispersionOfALongTraceFromASample(t *testing.T) {
 	for now := 0.0; now < seconds; now += rng.ExpFloat64() / 8 {
 		table = append(table, slices.Repeat(flows.Slice{talk(1+rng.IntN(50), 0, now, 300, 900)}, batch)...)
 	}
-	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: seconds * 1e9}, model.Matched)
+	trace, err := traceOf(t.Context(), table, flows.Span{End: seconds * 1e9}, model.Matched)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -259,7 +258,7 @@ func TestBurstinessIsRecovered(t *testing.T) {
 				series.Bytes[k], before = series.Bytes[k]+size*(after-before), after
 			}
 		}
-		trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: seconds * 1e9}, model.Matched)
+		trace, err := traceOf(t.Context(), table, flows.Span{End: seconds * 1e9}, model.Matched)
 		if trace.Series = series; err != nil {
 			t.Fatal(err)
 		}
@@ -344,7 +343,7 @@ func TestBadFilesAreRefused(t *testing.T) {
 	for _, c := range [][3]string{
 		{`.*`, `[1]`, "not a Flowloom model"},
 		{`"populations".*`, ``, "not a Flowloom model"},
-		{`"version":1`, `"version":2,"novelty":1`, "upgrade Flowloom"},
+		{`"version":2`, `"version":3,"novelty":1`, "upgrade Flowloom"},
 		{`"seconds"`, `"second"`, "second"},
 		{`"matched"`, `"magic"`, "unknown method"},
 		{`"seconds":20`, `"seconds":0`, "seconds is 0"},
@@ -364,7 +363,7 @@ func TestBadFilesAreRefused(t *testing.T) {
 
 func TestFitRefusesStrangersAndStops(t *testing.T) {
 	table, _ := fetches()
-	trace, err := modeltest.Trace(t.Context(), table, flows.Span{End: 20e9}, model.Matched)
+	trace, err := traceOf(t.Context(), table, flows.Span{End: 20e9}, model.Matched)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -19,6 +19,9 @@ type Population struct {
 	Pairs   []PairType `json:"pairs"`
 	// Dispersion gives the burstiness of the arrivals of each [Class].
 	Dispersion [Classes]Curve `json:"dispersion"`
+	// Profile is the slow course of the arrival rate over its mean, in equal bins that
+	// together last Seconds. A short trace has none.
+	Profile []float64 `json:"profile,omitempty"`
 	// FastBytesPerSecond is the rate above which a flow is so rare, and so much of
 	// the load, that its [Extent] in the trace is put down to chance.
 	FastBytesPerSecond float64 `json:"fast_bytes_per_s"`
@@ -37,11 +40,17 @@ type PairType struct {
 	Blocks []Block `json:"blocks"`
 	// Cells hold the flows of all the pairs: TCP first, and then in order of size.
 	Cells []Cell `json:"cells"`
+	// Transitions say which flow follows which in a pair, and how soon. A model of
+	// version 1 has none, and Span, Burst and Salvo then time a pair's flows.
+	Transitions []Transition `json:"transitions,omitempty"`
+	// Onset is when the first flows of a type of few pairs start, as parts of the trace's
+	// arrivals. It keeps busy pairs apart that were so in the trace.
+	Onset *Spread `json:"onset,omitempty"`
 	// Span is the mean time from the first start to the last in a pair, as a part of
 	// the trace. Burst is the mean number of a pair's flows that start together.
 	Span  float64 `json:"span"`
 	Burst float64 `json:"burst"`
-	// Salvo is that number for the large flows, which count by the squares of their
+	// Salvo is the burst of the large flows, which count by the squares of their
 	// rates: a browser fetches the parts of a page at once. It is 0 if they start alone.
 	Salvo float64 `json:"salvo,omitempty"`
 	// Scan is set if one host of each pair is in the scan class.
@@ -109,6 +118,10 @@ type Cell struct {
 	Services []Service `json:"services"`
 	// Cut counts the flows that were [Opening], [Closing] and [Lasting].
 	Cut [3]int64 `json:"cut,omitzero"`
+	// State is the group of cells that a [Transition] names.
+	State int `json:"state,omitempty"`
+	// Pattern is nil if the flows are records alone.
+	Pattern *Pattern `json:"pattern,omitempty"`
 }
 
 // TCP reports whether the cell's flows are TCP.
@@ -116,7 +129,7 @@ func (c *Cell) TCP() bool { return c.Services[0][0] == flows.TCP }
 
 // Seconds returns the duration below which the share u of the cell's flows of a size lie.
 func (c *Cell) Seconds(u, bytes float64) float64 {
-	seconds := (math.Exp(c.LogDuration.Quantile(u)) - 1) / 1e6
+	seconds := c.LogDuration.Seconds(u)
 	if c.Paced {
 		return seconds * bytes / megabyte
 	}
@@ -158,6 +171,9 @@ func (s Spread) Quantile(u float64) float64 {
 	}
 	return mean + (most-mean)*(u-below)/(1-below)
 }
+
+// Seconds is the quantile u of times whose spread is that of ln(1 + microseconds).
+func (s Spread) Seconds(u float64) float64 { return (math.Exp(s.Quantile(u)) - 1) / 1e6 }
 
 // An Extent says whether the ends of the trace cut a flow short.
 type Extent uint8

@@ -42,7 +42,14 @@ type outline struct {
 	bytes, revBytes int64
 	duration        time.Duration
 	extent          Extent
-	proto           uint8
+	ends            ends
+	flags           [2]flows.TCPFlags
+	packets         [2]int64
+	transport       flows.Transport
+	payload         [2]bool // whether a direction has any
+	rtt             time.Duration
+	exchanges       int64
+	pause           float64 // the pauses' share of the duration
 }
 
 // A survey is the matched method's first pass over a trace.
@@ -51,6 +58,9 @@ type survey struct {
 	span      flows.Span
 	kept      float64 // the part of the pairs that is looked at
 	keptBytes int64
+	allBytes  int64
+	room      int // pairs, bins or starts that are held
+	profile   profile
 	index     map[uint64]int32 // of pairs
 	pairs     []pair
 	sample    []sampled
@@ -65,7 +75,7 @@ func newSurvey(hosts *census, span flows.Span, most int) *survey {
 	kept := min(float64(most)/float64(hosts.pairs), 1)
 	room := min(hosts.pairs, int64(1.01*float64(most)))
 	return &survey{
-		census: hosts, span: span, arrivals: newArrivals(most), kept: kept,
+		census: hosts, span: span, arrivals: newArrivals(most), kept: kept, room: most, profile: newProfile(span, hosts.flows),
 		index: make(map[uint64]int32, room), pairs: make([]pair, 0, room),
 	}
 }
@@ -87,7 +97,11 @@ func (s *survey) keptFlows() float64 { return s.kept * float64(s.flows) }
 
 func (s *survey) add(f *flows.Flow, src, dst int32) {
 	s.ports.add(f)
-	s.arrivals.add(f.Start.Sub(s.span.Start), s.class(f.Proto == flows.TCP, src, dst))
+	s.allBytes += f.Size()
+	if f.Start >= s.span.Start && f.Start <= s.span.End {
+		s.arrivals.add(f.Start.Sub(s.span.Start), s.class(f.Proto == flows.TCP, src, dst))
+		s.profile.add(f)
+	}
 	if !s.keeps(src, dst) {
 		return
 	}
@@ -134,11 +148,23 @@ func (s *survey) class(tcp bool, a, b int32) Class { return classOf(tcp, s.scan(
 
 func (s *survey) outline(f *flows.Flow) outline {
 	duration := min(max(f.Duration, 0), s.span.Duration())
-	return outline{f.Bytes, f.RevBytes, duration, extentOf(f, s.span), f.Proto}
+	o := outline{
+		bytes: f.Bytes, revBytes: f.RevBytes, duration: duration, extent: extentOf(f, s.span), ends: endsOf(f),
+		flags: [2]flows.TCPFlags{f.Flags, f.RevFlags}, packets: [2]int64{f.Packets, f.RevPackets},
+		transport: f.Transport, payload: [2]bool{f.Payload > 0, f.RevPayload > 0}, rtt: f.RTT,
+	}
+	var pauses time.Duration
+	for r := range f.Exchanges.Runs() {
+		o.exchanges += r.Count
+		pauses += r.Total.ServerPause + r.Total.ClientPause
+	}
+	o.pause = ratio(float64(pauses), float64(max(f.Duration, pauses)))
+	return o
 }
 
-// extentOf takes a flow to go on beyond an end of the trace if the silence up to that
-// end is no longer than its own pauses may be, and TCP's flags do not say otherwise.
+// extentOf takes a flow to go on beyond an end of the trace if TCP's flags do not say
+// otherwise, and the silence up to that end is at most 3 mean gaps between its packets
+// (95% of exponential gaps are shorter) or a tenth of its duration.
 func extentOf(f *flows.Flow, span flows.Span) Extent {
 	if f.Duration <= 0 {
 		return Whole
@@ -146,7 +172,7 @@ func extentOf(f *flows.Flow, span flows.Span) Extent {
 	gap := f.Duration / time.Duration(max(f.Packets-1, f.RevPackets-1, 1))
 	pause := min(max(3*gap, f.Duration/10), f.Duration)
 	flags := f.Flags | f.RevFlags
-	opening := flags&flows.SYN == 0 && f.Start.Sub(span.Start) <= pause
+	opening := f.Start < span.Start || flags&flows.SYN == 0 && f.Start.Sub(span.Start) <= pause
 	closing := flags&(flows.FIN|flows.RST) == 0 && span.End.Sub(f.End()) <= pause
 	switch {
 	case opening && closing:
@@ -160,7 +186,7 @@ func extentOf(f *flows.Flow, span flows.Span) Extent {
 }
 
 // flag is 1 if set, and else 0.
-func flag[T int | uint8 | uint64 | float32](set bool) T {
+func flag[T int | int64 | uint8 | uint64 | float32 | float64](set bool) T {
 	if set {
 		return 1
 	}

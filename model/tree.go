@@ -12,8 +12,11 @@ import (
 // a type; the axes are scaled so that a unit matters about equally on each.
 type place struct {
 	category int
-	x        [6]float32
+	x        [axes]float32
 }
+
+// axes is the number that a flow needs. Hosts and pairs leave some at 0.
+const axes = 11
 
 // category joins a number and some traits, each of which doubles the number of categories.
 func category(number int, traits ...bool) int {
@@ -42,11 +45,13 @@ func chance(importance float64) float64 { return min(sampleSize*importance, 1) }
 
 // lot returns a number from 0 to below 1 that depends only on the keys. Sampling by
 // lot takes the same items in whatever order they come.
-func lot(a, b uint64) float64 {
+func lot(a, b uint64) float64 { return float64(mix(a, b)>>11) / (1 << 53) }
+
+// mix hashes two keys by rounds of xorshift and multiplication with odd constants.
+func mix(a, b uint64) uint64 {
 	x := (a*0x9e3779b97f4a7c15 ^ a>>29) + (b+1)*0xc2b2ae3d27d4eb4f
 	x = (x ^ x>>32) * 0xd6e8feb86659fd93
-	x = (x ^ x>>32) * 0xd6e8feb86659fd93
-	return float64(x>>11) / (1 << 53)
+	return (x ^ x>>32) * 0xd6e8feb86659fd93
 }
 
 func log1p(x int64) float32 { return float32(math.Log1p(float64(x))) }
@@ -71,6 +76,7 @@ func (t tree) box(p place) int {
 	return i
 }
 
+// farApart is the gap on an axis, a factor of 3.5 in bytes, beyond which a point is an outlier.
 const farApart = 1.25
 
 // A cut is the best way to halve a box.
@@ -82,8 +88,8 @@ type cut struct {
 }
 
 // growTree makes up to so many cuts, each time the one that most lowers the weighted
-// squared error, and leaves at least least points on each side, unless the two are far
-// apart: a giant in a box of dwarfs would make giants of them all. It reorders the points.
+// squared error. A cut leaves at least least points on each side, unless it splits off
+// outliers: one very large flow would raise its cell's mean. It reorders the points.
 func growTree(points []point, categories, cuts, least int) tree {
 	slices.SortFunc(points, func(a, b point) int { return cmp.Or(a.compare(&b.place), cmp.Compare(a.weight, b.weight)) })
 	t := make(tree, categories)

@@ -13,6 +13,8 @@ const (
 	pairsPerCut, mostPairCuts = 6, 256
 	leastPerType              = 3 // pairs or flows on each side of a cut
 	mostBlocks                = 20_000
+	// fewPairs is as many onsets as the three values of a Spread can describe.
+	fewPairs = 3
 	// namedServices is how many of the commonest services have pair types of their own.
 	namedServices = 7
 )
@@ -73,7 +75,7 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 		whole := func(count int64) float32 { return log1p(int64(float64(count) / seen)) }
 		return place{
 			category(int(s.cluster[h.host]), s.ipv6[h.host], tcp > 0, other > 0),
-			[6]float32{5 * whole(tcp), 5 * whole(other), 1.5 * whole(h.flows), whole(h.sent) / 2, whole(h.received) / 2,
+			[axes]float32{5 * whole(tcp), 5 * whole(other), 1.5 * whole(h.flows), whole(h.sent) / 2, whole(h.received) / 2,
 				2 * float32(h.served) / float32(max(tcp+other, 1))},
 		}
 	}
@@ -117,7 +119,7 @@ func (s *survey) sortPairs() int {
 		service := 1 + slices.Index(named, s.ports.service(p.ends))
 		return place{
 			category(service, s.scan(p.hosts[0], p.hosts[1]), s.ipv6[p.hosts[0]], p.flows[0] > 0, p.flows[1] > 0, common(p.ends.proto)),
-			[6]float32{3 * log1p(int64(p.flows[0])), 3 * log1p(int64(p.flows[1])), log1p(p.sent[p.client]), log1p(p.sent[1-p.client]), log1p(p.tcpBytes) / 2},
+			[axes]float32{3 * log1p(int64(p.flows[0])), 3 * log1p(int64(p.flows[1])), log1p(p.sent[p.client]), log1p(p.sent[1-p.client]), log1p(p.tcpBytes) / 2},
 		}
 	}
 	var points []point
@@ -139,9 +141,11 @@ func (s *survey) sortPairs() int {
 func (s *survey) pairTypes(boxes int, hostType []int32) []PairType {
 	types := make([]PairType, boxes)
 	counts := map[[3]int32]int64{}
-	spans := make([]int64, boxes) // in millionths of the trace
+	spans := make([]int64, boxes)  // in millionths of the trace
+	onsets := make([]tally, boxes) // in hundredths
 	for i := range s.pairs {
 		p := &s.pairs[i]
+		onsets[p.box].add(int64(100*s.profile.shareBefore(p.first)), 1)
 		counts[[3]int32{p.box, hostType[p.hosts[p.client]], hostType[p.hosts[1-p.client]]}]++
 		spans[p.box] += int64(1e6 * min(ratio(float64(p.last-p.first), float64(s.span.Duration())), 1))
 		types[p.box].Scan = s.scan(p.hosts[0], p.hosts[1])
@@ -153,6 +157,9 @@ func (s *survey) pairTypes(boxes int, hostType []int32) []PairType {
 	for i, bursts := range s.bursts(boxes) {
 		t := &types[i]
 		t.Span, t.Burst, t.Salvo = rounded(ratio(float64(spans[i])/1e6, float64(t.CountPairs())), 2), bursts.burst(), bursts.salvo()
+		if o := &onsets[i]; o.count > 0 && o.count <= fewPairs {
+			t.Onset = &Spread{float64(o.least) / 100, rounded((float64(o.sum)/float64(o.count)+0.5)/100, 3), float64(o.most+1) / 100}
+		}
 	}
 	for least := int64(2); countBlocks(types) > max(s.most(mostBlocks), boxes); least++ {
 		for i := range types {

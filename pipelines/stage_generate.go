@@ -1,10 +1,14 @@
 package pipelines
 
 import (
+	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
@@ -21,6 +25,9 @@ const (
 	matrixVolume = "matrix"
 	traceVolume  = "trace"
 
+	traceProfile = "trace"
+	flatProfile  = "flat"
+
 	leastScale, mostScale = 1e-6, 1e6
 	volumeTolerance       = 0.05
 )
@@ -32,18 +39,50 @@ type GenerateSettings struct {
 	Scale  float64 `json:"scale"` // α
 	// Duration is that of the schedule, or 0 for the trace's.
 	Duration time.Duration `json:"duration_ns,omitempty"`
+	// Paths says whose round trips and rate limits the connections have. Empty is the trace's.
+	Paths generate.Paths `json:"paths,omitempty"`
+	// Profile is the slow course of the rate: "trace" or empty, "flat", or a file of levels. Each
+	// level lasts ProfileStep or, if that is 0, an equal part of the schedule.
+	Profile      string        `json:"profile,omitempty"`
+	ProfileStep  time.Duration `json:"profile_step_ns,omitempty"`
+	ProfileStart time.Duration `json:"profile_start_ns,omitempty"`
 }
 
 func defaultGenerate() GenerateSettings { return GenerateSettings{Volume: matrixVolume, Scale: 1} }
 
+func (s *GenerateSettings) profileFromFile() bool {
+	return s.Profile != "" && s.Profile != traceProfile && s.Profile != flatProfile
+}
+
+// profile returns the one that takes the place of the trace's, if any does.
+func (s *GenerateSettings) profile(traceSeconds float64) (*generate.Profile, error) {
+	if s.Profile == flatProfile {
+		return &generate.Profile{Levels: []float64{1}, StepSeconds: traceSeconds}, nil
+	} else if !s.profileFromFile() {
+		return nil, nil
+	}
+	levels, err := generate.LoadLevels(s.Profile)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, fmt.Errorf("profile %q is neither a file nor %s or %s", s.Profile, traceProfile, flatProfile)
+	} else if err != nil {
+		return nil, err
+	}
+	step := cmp.Or(s.ProfileStep.Seconds(), cmp.Or(s.Duration.Seconds(), traceSeconds)/float64(len(levels)))
+	return &generate.Profile{Levels: levels, StepSeconds: step}, nil
+}
+
 func generateRecipe(s *Settings) recipe {
-	return recipe{
+	r := recipe{
 		needs:    []Stage{Model, Matrix, Map},
 		settings: []any{s.Generate, s.Seed},
 		outputs:  []string{scheduleFile, generatedFile},
 		check:    checkGenerate,
 		run:      runGenerate,
 	}
+	if s.Generate.profileFromFile() {
+		r.files = func(*task) ([]string, error) { return []string{s.Generate.Profile}, nil }
+	}
+	return r
 }
 
 func checkGenerate(t *task) error {
@@ -54,8 +93,15 @@ func checkGenerate(t *task) error {
 		return invalidf("`generate.scale` is %g; it must be from %g to %g", s.Scale, leastScale, mostScale)
 	case s.Duration != 0 && (s.Duration < generate.MinDuration || s.Duration > generate.MaxDuration):
 		return invalidf("`generate.duration_ns` is %v; it must be from 1ms to 100 years", s.Duration)
+	case s.Paths != "" && s.Paths != generate.TracePaths && s.Paths != generate.TopologyPaths:
+		return invalidf("unknown paths %q: use %s or %s", s.Paths, generate.TracePaths, generate.TopologyPaths)
+	case s.ProfileStart < 0 || s.ProfileStart > generate.MaxDuration:
+		return invalidf("`generate.profile_start_ns` is %v; it must be from 0 to 100 years", s.ProfileStart)
+	case s.ProfileStep != 0 && (s.ProfileStep < generate.MinDuration || !s.profileFromFile()):
+		return invalidf("`generate.profile_step_ns` must be 1ms or more, and needs a file for `generate.profile`")
 	}
-	return nil
+	_, err := t.Settings.Generate.profile(1)
+	return err
 }
 
 type storedSummary struct {
@@ -77,11 +123,15 @@ func runGenerate(ctx context.Context, t *task) error {
 	}
 	s := &t.Settings.Generate
 	opts := generate.Options{
-		Volume: s.Scale, Duration: s.Duration, Seed: t.Settings.Seed,
+		Volume: s.Scale, Duration: s.Duration, Seed: t.Settings.Seed, Paths: s.Paths, ProfileStart: s.ProfileStart,
+		KeepLevel: s.Volume == traceVolume, MeetMatrix: s.Volume == matrixVolume,
 		Progress: func(done float64) { t.progress(int64(done*progressSteps), progressSteps) },
 	}
 	if s.Volume == matrixVolume {
 		opts.Volume *= net.Mapping.Theta
+	}
+	if opts.Profile, err = s.profile(m.Seconds); err != nil {
+		return err
 	}
 	var summary *generate.Summary
 	err = t.create(scheduleFile, func(w io.Writer) error {
@@ -94,14 +144,26 @@ func runGenerate(ctx context.Context, t *task) error {
 	if err != nil {
 		return err
 	}
-	t.sayf("%d flows in %.4g s: %s, %.3g times the trace's rate", summary.Flows, summary.Seconds,
-		units.FormatRate(8*float64(summary.Bytes)/summary.Seconds), summary.Volume)
-	if got := float64(summary.Bytes) / (summary.Volume * summary.Seconds * m.BytesPerSecond()); summary.Flows == 0 {
+	describeSchedule(t, m, summary)
+	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
+}
+
+func describeSchedule(t *task, m *model.Model, s *generate.Summary) {
+	t.sayf("%d flows in %.4g s: %s, %.3g times the trace's rate", s.Flows, s.Seconds, units.FormatRate(8*float64(s.Bytes)/s.Seconds), s.Volume)
+	if p := s.Profile; p != nil {
+		t.sayf("the rate follows a profile of %d steps of %.4g s, from %.2g to %.2g times its mean", len(p.Levels), p.StepSeconds, slices.Min(p.Levels), slices.Max(p.Levels))
+	} else if t.Settings.Generate.ProfileStart > 0 && s.Steering == nil {
+		t.warn("`generate.profile_start_ns` has no effect: the profile is flat, as is that of any trace below 10 minutes")
+	}
+	if cost := s.Steering; cost != nil && cost.MovedFlows+cost.SplitFlows > 0 {
+		t.sayf("to meet the matrix, %.2g%% of the flows (%.2g%% of the bytes) went to stand-in hosts on other routers, and %s split into %d",
+			100*float64(cost.MovedFlows)/float64(s.Flows), 100*float64(cost.MovedBytes)/float64(s.Bytes), units.Count(int(cost.SplitFlows), "flow"), cost.Parts)
+	}
+	if got := float64(s.Bytes) / (s.Volume * s.Seconds * m.BytesPerSecond()); s.Flows == 0 {
 		t.warn("the schedule is empty: raise `generate.scale` or `generate.duration_ns`")
 	} else if m.Method == model.Matched && math.Abs(got-1) > volumeTolerance {
 		t.warn(fmt.Sprintf("the schedule has too few flows to meet its volume, and carries %.0f%% of it: raise `generate.scale` or `generate.duration_ns`", 100*got))
 	}
-	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
 }
 
 // Schedule returns the synthetic flows, in order of start, and the period they cover.

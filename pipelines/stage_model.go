@@ -18,6 +18,8 @@ type ModelSettings struct {
 	Files   []string  `json:"files,omitempty"`
 	Weights []float64 `json:"weights,omitempty"`
 	NoScans bool      `json:"no_scans,omitempty"`
+	// OneWay keeps a connection of which the trace has one direction as that direction alone.
+	OneWay bool `json:"one_way,omitempty"`
 }
 
 func defaultModel() ModelSettings { return ModelSettings{Method: model.Matched} }
@@ -49,6 +51,9 @@ func checkModel(t *task) error {
 	}
 	if s.NoScans && s.Method == model.Paper {
 		return invalidf("`model.no_scans` needs `model.method` %s: the paper's method has no scan class", model.Matched)
+	}
+	if s.OneWay && len(s.Files) > 0 {
+		return invalidf("`model.one_way` applies when a model is fitted, and cannot change a stored one")
 	}
 	if len(s.Files) == 0 {
 		return nil
@@ -111,7 +116,7 @@ func fitModel(ctx context.Context, t *task) (*model.Model, error) {
 	if s.Method == model.Matched {
 		passes = 2
 	}
-	trace := model.Trace{Flows: t.counted(table, passes*info.Rows), Span: info.Span}
+	trace := model.Trace{Flows: t.counted(table, passes*info.Rows), Span: info.Span, OneWay: s.OneWay}
 	if trace.Hosts, err = t.dir.Hosts(); err != nil {
 		return nil, err
 	}
@@ -124,6 +129,9 @@ func fitModel(ctx context.Context, t *task) (*model.Model, error) {
 	m, err := model.Fit(ctx, trace, s.Method)
 	if err != nil {
 		return nil, err
+	}
+	if trace.Series == nil && m.Method == model.Matched {
+		t.sayf("a flow log has no packets: exchanges are inferred from each flow's bytes, packets and duration")
 	}
 	return s.filter(m)
 }

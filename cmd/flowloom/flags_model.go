@@ -25,6 +25,7 @@ func modelFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.StringArrayVar(&s.Files, "model", s.Files, "use the model in `FILE` in place of a trace; repeat it to mix models")
 	flags.Var((*weightsValue)(&s.Weights), "weights", "`LIST` of the models' shares of the bytes, such as 3,1 (default equal)")
 	flags.BoolVar(&s.NoScans, "no-scans", s.NoScans, "leave out scanners and the addresses that were only probed")
+	flags.BoolVar(&s.OneWay, "one-way", s.OneWay, "keep a connection that the trace saw one way as that direction alone")
 }
 
 func generateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
@@ -32,6 +33,10 @@ func generateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.StringVar(&s.Volume, "volume", s.Volume, "`SOURCE` of the total rate: matrix or trace")
 	flags.Float64Var(&s.Scale, "scale", s.Scale, "multiply the traffic by `α`")
 	flags.DurationVar(&s.Duration, "duration", s.Duration, "length of the schedule, such as 60s (default the trace's)")
+	flags.StringVar((*string)(&s.Paths), "paths", string(s.Paths), "`SOURCE` of the connections' round trips and rate limits: trace or topology (default trace)")
+	flags.StringVar(&s.Profile, "profile", s.Profile, "slow course of the rate: trace, flat or a `FILE` with one level a line (default trace)")
+	flags.DurationVar(&s.ProfileStep, "profile-step", s.ProfileStep, "time that each level of a profile file lasts (default an equal part of the schedule)")
+	flags.DurationVar(&s.ProfileStart, "profile-start", s.ProfileStart, "time within the profile or the series of matrices at which the schedule starts")
 }
 
 // A weightsValue is a list of numbers with commas between them.

@@ -1,5 +1,4 @@
-// Package modeltest makes traces and models for tests and examples.
-package modeltest
+package model_test
 
 import (
 	"bytes"
@@ -14,8 +13,8 @@ import (
 	"github.com/flowloom/flowloom/model"
 )
 
-// Sample returns the flows of a synthetic capture, with its span and series.
-func Sample(ctx context.Context, duration time.Duration) (flows.Slice, flows.Span, *flows.Series, error) {
+// sampleFlows returns the flows of a synthetic capture, with its span and series.
+func sampleFlows(ctx context.Context, duration time.Duration) (flows.Slice, flows.Span, *flows.Series, error) {
 	var capture bytes.Buffer
 	if err := sample.Write(ctx, &capture, sample.Options{Seed: sample.DefaultSeed, Duration: duration}); err != nil {
 		return nil, flows.Span{}, nil, err
@@ -28,8 +27,8 @@ func Sample(ctx context.Context, duration time.Duration) (flows.Slice, flows.Spa
 	return table, summary.Span, series, nil
 }
 
-// Trace extracts and clusters the hosts of some flows.
-func Trace(ctx context.Context, table flows.Slice, span flows.Span, method model.Method) (model.Trace, error) {
+// traceOf extracts and clusters the hosts of some flows.
+func traceOf(ctx context.Context, table flows.Slice, span flows.Span, method model.Method) (model.Trace, error) {
 	trace := model.Trace{Flows: table.Table(), Span: span}
 	hosts, err := features.Extract(ctx, trace.Flows, method.Features())
 	if err != nil {
@@ -44,9 +43,9 @@ func Trace(ctx context.Context, table flows.Slice, span flows.Span, method model
 	return trace, err
 }
 
-// Fit models some flows.
-func Fit(ctx context.Context, table flows.Slice, span flows.Span, method model.Method) (*model.Model, error) {
-	trace, err := Trace(ctx, table, span, method)
+// fitFlows models some flows.
+func fitFlows(ctx context.Context, table flows.Slice, span flows.Span, method model.Method) (*model.Model, error) {
+	trace, err := traceOf(ctx, table, span, method)
 	if err != nil {
 		return nil, err
 	}

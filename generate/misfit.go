@@ -7,35 +7,35 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
-// A ledger compares how a total is shared out with how it should be. Its cost is
+// A misfit compares how a total is shared out with how it should be. Its cost is
 // Pearson's χ², so an entry fills up in proportion to its target.
-type ledger []entry
+type misfit []misfitEntry
 
-type entry struct {
+type misfitEntry struct {
 	excess float64 // the share it has, less its target
 	weight float64
 }
 
-// newLedger returns an empty ledger whose targets are in proportion to the given ones.
+// newMisfit returns an empty misfit whose targets are in proportion to the given ones.
 // Shares come in lumps of about grain. Entries below that cannot be met, and count less.
-func newLedger(targets []float64, weight, grain float64) ledger {
+func newMisfit(targets []float64, weight, grain float64) misfit {
 	sum, floor := floats.Sum(targets), max(0.01/float64(len(targets)), grain)
-	l := make(ledger, len(targets))
+	m := make(misfit, len(targets))
 	for i, target := range targets {
-		l[i] = entry{-target / sum, weight / (target/sum + floor)}
+		m[i] = misfitEntry{-target / sum, weight / (target/sum + floor)}
 	}
-	return l
+	return m
 }
 
 // cost returns what adding a share to an entry would add to the cost.
-func (l ledger) cost(i int, share float64) float64 {
-	return share * (2*l[i].excess + share) * l[i].weight
+func (m misfit) cost(i int, share float64) float64 {
+	return share * (2*m[i].excess + share) * m[i].weight
 }
 
 // add adds a share to an entry, and returns the change in the cost.
-func (l ledger) add(i int, share float64) float64 {
-	cost := l.cost(i, share)
-	l[i].excess += share
+func (m misfit) add(i int, share float64) float64 {
+	cost := m.cost(i, share)
+	m[i].excess += share
 	return cost
 }
 

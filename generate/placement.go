@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowloom/flowloom/matrix"
 	"github.com/flowloom/flowloom/topology"
 )
 
@@ -25,13 +24,13 @@ const (
 	movedHosts, mostSweeps, leastGain = 4096, 12, 1e-5
 )
 
-// A placer puts a crowd's hosts on routers.
+// A placer puts a population's hosts on routers.
 //
 // It takes the hosts from the weightiest down, and gives each the router that adds least to
 // the misfit of the matrix's entries, of its row and column sums, and of the user density.
 // The heaviest then move while that lowers the misfit, now of the links' loads too.
 type placer struct {
-	*crowd
+	*population
 	routers int
 	rng     *rand.Rand
 	// Host h has the pairs pairsOf[firstOf[h]:firstOf[h+1]], which are active.
@@ -39,18 +38,18 @@ type placer struct {
 	perByte, perHost float64 // one's share of all
 	near             contacts
 
-	entries, sent, received, users, links ledger
+	entries, sent, received, users, links misfit
 	perLinkByte                           float64
 	routes                                *topology.Routes
 	path                                  []int32
 
-	homes   []int32 // the routers that may have hosts
-	shares  []wheel // by cluster: the mapping's
-	partner []wheel // by router: the homes, by their traffic with it
+	homes   []int32       // the routers that may have hosts
+	shares  []categorical // by cluster: the mapping's
+	partner []categorical // by router: the homes, by their traffic with it
 	tried   []int32
 }
 
-func place(ctx context.Context, c *crowd, net Network, seed uint64) error {
+func place(ctx context.Context, c *population, net Network, seed uint64) error {
 	p := newPlacer(c, net, seed)
 	order := p.index()
 	for i, h := range order {
@@ -70,17 +69,17 @@ func place(ctx context.Context, c *crowd, net Network, seed uint64) error {
 	return p.refine(ctx, net, order[:min(len(order), movedHosts)])
 }
 
-func newPlacer(c *crowd, net Network, seed uint64) *placer {
+func newPlacer(c *population, net Network, seed uint64) *placer {
 	m, density := net.Matrix, net.Mapping.Density
 	p := &placer{
-		crowd: c, routers: len(density), rng: newRand(seed, 1), near: newContacts(len(density)),
-		sent: newLedger(m.SentBps(), 1, 0), received: newLedger(m.ReceivedBps(), 1, 0), users: newLedger(density, 1, 0),
-		entries: newLedger(slices.Concat(m.Bps...), 1, c.grain()),
+		population: c, routers: len(density), rng: newRand(seed, 1), near: newContacts(len(density)),
+		sent: newMisfit(m.SentBps(), 1, 0), received: newMisfit(m.ReceivedBps(), 1, 0), users: newMisfit(density, 1, 0),
+		entries: newMisfit(slices.Concat(m.Bps...), 1, c.grain()),
 	}
 	traffic := floats.AddTo(make([]float64, p.routers), m.SentBps(), m.ReceivedBps())
-	crowded := floats.Count(func(d float64) bool { return d > 0 }, density) < 2 // no flow could leave its router
+	confined := floats.Count(func(d float64) bool { return d > 0 }, density) < 2 // no flow could leave its router
 	for r, d := range density {
-		if d > 0 || crowded && traffic[r] > 0 {
+		if d > 0 || confined && traffic[r] > 0 {
 			p.homes = append(p.homes, int32(r))
 		}
 	}
@@ -88,9 +87,9 @@ func newPlacer(c *crowd, net Network, seed uint64) *placer {
 		return p
 	}
 	for _, share := range net.Mapping.Share {
-		p.shares = append(p.shares, newWheel(share))
+		p.shares = append(p.shares, newCategorical(share))
 	}
-	p.partner = make([]wheel, p.routers)
+	p.partner = make([]categorical, p.routers)
 	weights, least := make([]float64, len(p.homes)), m.TotalBps()*1e-12
 	for r := range int32(p.routers) {
 		for i, other := range p.homes {
@@ -98,13 +97,13 @@ func newPlacer(c *crowd, net Network, seed uint64) *placer {
 				weights[i] = 0
 			}
 		}
-		p.partner[r] = newWheel(weights)
+		p.partner[r] = newCategorical(weights)
 	}
 	return p
 }
 
 // grain returns the share of all bytes that the pair of an average byte carries.
-func (c *crowd) grain() float64 {
+func (c *population) grain() float64 {
 	var sum, squares float64
 	for _, pair := range c.pairs {
 		sum += pair.bytes[up] + pair.bytes[down]
@@ -212,7 +211,7 @@ func (p *placer) cost(r int32) float64 {
 	return cost
 }
 
-// book adds the surveyed host to those two ledgers, or with the sign -1 takes it away.
+// book adds the surveyed host to those two misfits, or with the sign -1 takes it away.
 func (p *placer) book(r int32, sign float64) {
 	p.users.add(int(r), sign*p.perHost)
 	for _, other := range p.near.routers {
@@ -223,10 +222,10 @@ func (p *placer) book(r int32, sign float64) {
 
 func (p *placer) entry(from, to int32) int { return int(from)*p.routers + int(to) }
 
-// separate hands each pair that stays within a router to a twin of its busier host, which
+// separate hands each pair that stays within a router to a copy of its busier host, which
 // is yet to be placed. That cannot always be avoided: two routers hold no triangle.
 func (p *placer) separate() {
-	twins := map[int32]int32{}
+	copies := map[int32]int32{}
 	for i := range p.pairs {
 		ends := &p.pairs[i].hosts
 		if !p.pairs[i].active || p.hosts[ends[0]].router != p.hosts[ends[1]].router {
@@ -236,12 +235,12 @@ func (p *placer) separate() {
 		if p.peers(ends[1]) > p.peers(ends[0]) {
 			busier = &ends[1]
 		}
-		if _, known := twins[*busier]; !known {
-			twin := p.hosts[*busier]
-			twin.router, twins[*busier] = unplaced, int32(len(p.hosts))
-			p.hosts = append(p.hosts, twin)
+		if _, known := copies[*busier]; !known {
+			second := p.hosts[*busier]
+			second.router, copies[*busier] = unplaced, int32(len(p.hosts))
+			p.hosts = append(p.hosts, second)
 		}
-		*busier = twins[*busier]
+		*busier = copies[*busier]
 	}
 }
 
@@ -263,19 +262,13 @@ func (p *placer) refine(ctx context.Context, net Network, hosts []int32) error {
 	return nil
 }
 
-// openLinks starts the ledger of the links, from what the routers now exchange.
+// openLinks starts the misfit of the links, from what the routers now exchange.
 func (p *placer) openLinks(net Network) {
 	wanted := net.Matrix.LinkLoads(net.Graph)
-	p.links, p.routes = newLedger(wanted, linkWeight, 0), topology.NewRoutes(net.Graph)
+	p.links, p.routes = newMisfit(wanted, linkWeight, 0), topology.NewRoutes(net.Graph)
 	p.perLinkByte = net.Matrix.TotalBps() / floats.Sum(wanted)
-	got := matrix.New(net.Graph)
-	for _, pair := range p.pairs {
-		if pair.active {
-			client, server := p.hosts[pair.hosts[0]].router, p.hosts[pair.hosts[1]].router
-			got.Bps[client][server] += pair.bytes[up] * p.perByte
-			got.Bps[server][client] += pair.bytes[down] * p.perByte
-		}
-	}
+	got := p.exchanged(net)
+	got.Scale(p.perByte)
 	for link, share := range got.LinkLoads(net.Graph) {
 		p.links.add(link, share*p.perLinkByte)
 	}

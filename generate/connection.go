@@ -1,0 +1,162 @@
+package generate
+
+import (
+	"math"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/model"
+)
+
+// A size is what the two directions of a flow carry.
+type size struct {
+	bytes, packets, payload [2]int64
+}
+
+func (f *flow) whole() bool { return f.from == 0 && f.to == 1 }
+
+// roughBytes returns the flow's bytes, but for rounding.
+func (f *flow) roughBytes() [2]float64 {
+	if f.whole() {
+		return [2]float64{f.bytes[0] * f.scale, f.bytes[1] * f.scale}
+	}
+	s := f.size()
+	return [2]float64{float64(s.bytes[0]), float64(s.bytes[1])}
+}
+
+// size divides the flow's bytes into packets, and into payload and the packets' overhead.
+func (f *flow) size() (s size) {
+	c := &f.source.cells[f.cell]
+	for way, bytes := range f.bytes {
+		// Scaling a flow leaves at least a packet of it.
+		s.bytes[way] = round(max(bytes*f.scale, min(bytes, headerBytes)))
+		s.packets[way] = packets(s.bytes[way], c.PacketBytes[way])
+		if c.timeline.payload[way] > 0 && s.bytes[way] > 0 {
+			s.payload[way] = max(s.bytes[way]-round(float64(s.packets[way])*c.Pattern.Overhead[way]), 1)
+		}
+	}
+	if !f.whole() {
+		s.cut(c, f.from, f.to)
+	}
+	return s
+}
+
+// cut leaves the payload of a part of the timeline, and as much of the packets. A flow
+// keeps at least one packet, and a stream one each way.
+func (s *size) cut(c *cell, from, to float64) {
+	shares, share := c.timeline.shares(from, to)
+	datagrams := c.Pattern != nil && c.Pattern.Transport == flows.Datagrams
+	for way, bytes := range s.bytes {
+		if bytes == 0 {
+			continue
+		}
+		packets, overhead := float64(s.packets[way]), float64(bytes-s.payload[way])
+		if datagrams && s.payload[way] > 0 && shares != [2]float64{} {
+			share = shares[way]
+		}
+		s.payload[way] = round(float64(s.payload[way]) * shares[way])
+		s.packets[way] = max(round(packets*share), min(s.payload[way], 1))
+		if !datagrams || s.packets == [2]int64{} {
+			s.packets[way] = max(s.packets[way], 1)
+		}
+		s.bytes[way] = s.payload[way] + round(overhead*float64(s.packets[way])/packets)
+		s.bytes[way] = max(s.bytes[way], s.packets[way])
+	}
+}
+
+func round(x float64) int64 { return int64(min(x, maxBytes/2) + 0.5) }
+
+// packets returns the number of packets of about a size, or of full ones if it is 0.
+func packets(bytes int64, size float64) int64 {
+	if size == 0 || bytes == 0 {
+		return (bytes + packetBytes - 1) / packetBytes
+	}
+	return max(min(int64(float64(bytes)/size+0.5), bytes/leastPacketBytes), 1)
+}
+
+// A runBuffer is the memory in which connections are made.
+type runBuffer struct {
+	shares []model.Run
+	runs   []flows.Run
+}
+
+// connection scales the pattern of a flow's cell to the flow's payload and duration.
+func (b *runBuffer) connection(f *flow, s *size, paths Paths) flows.Connection {
+	c := &f.source.cells[f.cell]
+	p, shares := c.Pattern, c.timeline.runs
+	if !f.whole() {
+		b.shares = b.shares[:0]
+		c.timeline.part(f.from, f.to, func(r model.Run) { b.shares = append(b.shares, r) })
+		shares = b.shares
+	}
+	counts := 1.0
+	if p.Transport == flows.Datagrams {
+		counts = f.scale // more datagrams, not larger ones
+	}
+	b.scale(shares, counts, s.payload, p.Pause*ratio(f.end-f.start, f.to-f.from))
+
+	conn := flows.Connection{
+		Transport: p.Transport, Inferred: p.Inferred, Header: p.Header,
+		Payload: s.payload[0], RevPayload: s.payload[1], Exchanges: flows.NewExchanges(b.runs...),
+	}
+	conn.Segment, conn.RevSegment = b.segment(p, s, 0), b.segment(p, s, 1)
+	if paths != TopologyPaths && p.LogRTT[2] > 0 {
+		// A pair of hosts has about the same round trip for all of its flows.
+		conn.RTT = time.Duration(instant(p.LogRTT.Seconds(unit(hash(^f.source.seed, uint64(f.pair))))))
+	}
+	// The rate of datagrams is the application's own, and no property of the path.
+	if paths != TopologyPaths || p.Transport == flows.Datagrams {
+		conn.RateLimit, conn.RevRateLimit = round(math.Ceil(p.RateLimit[0]*f.scale)), round(math.Ceil(p.RateLimit[1]*f.scale))
+	}
+	return conn
+}
+
+// scale makes runs of shares, with so many times their exchanges. Their messages add up to
+// the payload exactly, and a pause's share of 1 lasts so many seconds.
+func (b *runBuffer) scale(shares []model.Run, counts float64, payload [2]int64, seconds float64) {
+	var whole, upTo [2]float64
+	for i := range shares {
+		whole[0], whole[1] = whole[0]+shares[i][model.RunRequest], whole[1]+shares[i][model.RunResponse]
+	}
+	var given [2]int64
+	message := func(way int, share float64) int64 {
+		if share == 0 {
+			return 0
+		}
+		before := given[way]
+		if upTo[way] += share; upTo[way] < whole[way] {
+			// A small message keeps a byte, or its exchange would not wait for it.
+			given[way] = min(max(round(float64(payload[way])*upTo[way]/whole[way]), before+1), payload[way])
+		} else {
+			given[way] = payload[way]
+		}
+		return given[way] - before
+	}
+	b.runs = b.runs[:0]
+	for i := range shares {
+		r := &shares[i]
+		b.runs = append(b.runs, flows.Run{Count: max(round(r[model.RunCount]*counts), 1), Total: flows.Exchange{
+			Request: message(0, r[model.RunRequest]), Response: message(1, r[model.RunResponse]),
+			ServerPause: time.Duration(instant(r[model.RunServerPause] * seconds)),
+			ClientPause: time.Duration(instant(r[model.RunClientPause] * seconds)),
+			Concurrent:  r[model.RunConcurrent] > 0,
+		}})
+	}
+}
+
+// segment returns the largest payload of one direction's packets. It is the pattern's, unless
+// the messages are shorter, or the flow has only as many packets as messages.
+func (b *runBuffer) segment(p *model.Pattern, s *size, way int) uint16 {
+	var largest, count int64
+	for i := range b.runs {
+		r := &b.runs[i]
+		if bytes := [2]int64{r.Total.Request, r.Total.Response}[way]; bytes > 0 {
+			largest, count = max(largest, (bytes+r.Count-1)/r.Count), count+r.Count
+		}
+	}
+	segment := int64(p.Segment[way])
+	if full := packetBytes - int64(p.Header); segment == 0 || largest <= full && (largest < 2*segment || s.packets[way] <= count) {
+		segment = max(segment, full)
+	}
+	return uint16(min(segment, largest))
+}

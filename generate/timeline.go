@@ -1,0 +1,165 @@
+package generate
+
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/model"
+)
+
+// A timeline lays a cell's pattern out in time, from 0 to 1, so that a part can be cut from
+// it. Pauses take the pattern's share of the time, and messages the rest by their bytes.
+type timeline struct {
+	runs []model.Run
+	// time[i] is what the whole of a run's value i takes, and payload each direction's share of the payload.
+	time    model.Run
+	payload [2]float64
+}
+
+func newTimeline(c *model.Cell) timeline {
+	if c.Pattern == nil {
+		return timeline{}
+	}
+	var sums model.Run
+	for _, r := range c.Pattern.Runs {
+		for i, x := range r {
+			sums[i] += x
+		}
+	}
+	pauses := sums[model.RunServerPause] + sums[model.RunClientPause]
+	sums[model.RunServerPause], sums[model.RunClientPause] = pauses, pauses
+
+	// The shares were rounded, and are made to add up to 1 again.
+	var t timeline
+	for _, r := range c.Pattern.Runs {
+		for i := model.RunRequest; i <= model.RunClientPause; i++ {
+			r[i] = ratio(r[i], sums[i])
+		}
+		t.runs = append(t.runs, r)
+	}
+	for way, mean := range meanBytes(c) {
+		if sums[messages[way]] > 0 {
+			t.payload[way] = max(mean*(1-ratio(c.Pattern.Overhead[way], c.PacketBytes[way])), 1)
+		}
+	}
+	payload := t.payload[0] + t.payload[1]
+	pause := c.Pattern.Pause
+	if pauses == 0 {
+		pause = 0
+	} else if payload == 0 {
+		pause = 1
+	}
+	for way, i := range messages {
+		t.payload[way] = ratio(t.payload[way], payload)
+		t.time[i] = t.payload[way] * max(1-pause, leastSending)
+	}
+	t.time[model.RunServerPause], t.time[model.RunClientPause] = pause, pause
+	if whole := t.time[messages[0]] + t.time[messages[1]] + pause; whole > 0 {
+		for i := range t.time {
+			t.time[i] /= whole
+		}
+	}
+	return t
+}
+
+// leastSending is the least share of the time for messages, so that each has a place.
+const leastSending = 1e-9
+
+// messages are the values of a run that hold the payload of each direction.
+var messages = [2]int{model.RunRequest, model.RunResponse}
+
+// meanBytes returns the mean size of each direction of a cell's flows.
+func meanBytes(c *model.Cell) [2]float64 {
+	others := [2]float64{c.Bytes[1], c.RevBytes[1]}
+	mean := others
+	for _, r := range c.Repeats {
+		for way := range mean {
+			mean[way] += (float64(r[way]) - others[way]) * float64(r[2]) / float64(c.Flows)
+		}
+	}
+	return mean
+}
+
+func ratio(a, b float64) float64 {
+	if b == 0 {
+		return 0
+	}
+	return a / b
+}
+
+func (t *timeline) length(r *model.Run) float64 {
+	var length float64
+	for i := model.RunRequest; i <= model.RunClientPause; i++ {
+		length += r[i] * t.time[i]
+	}
+	return length
+}
+
+// mostRuns bounds, about, the runs of a flow that repeats its pattern.
+const mostRuns = 256
+
+// part visits the runs between two points of the timeline, which repeats. If they would
+// be too many, each run stands for several repeats of itself.
+func (t *timeline) part(from, to float64, visit func(model.Run)) {
+	stretch := max(math.Floor((to-from)*float64(len(t.runs))/mostRuns), 1)
+	from, to = from/stretch, to/stretch
+	for cycle := math.Floor(from); cycle < to; cycle++ {
+		at := cycle
+		for _, r := range t.runs {
+			length := t.length(&r)
+			if length > 0 && at < to && at+length > from {
+				for i := range model.RunConcurrent {
+					r[i] *= stretch
+				}
+				count := r[model.RunCount]
+				t.partOfRun(r, max(from-at, 0)/length*count, min((to-at)/length, 1)*count, visit)
+			}
+			at += length
+		}
+	}
+}
+
+// partOfRun visits a run from one exchange to another, which need not be whole numbers: what
+// is left of the first exchange, those that are whole, and the beginning of the last.
+func (t *timeline) partOfRun(r model.Run, from, to float64, visit func(model.Run)) {
+	one := r
+	for i := range model.RunConcurrent {
+		one[i] /= r[model.RunCount]
+	}
+	first, last := math.Ceil(from), math.Floor(to)
+	if from < first {
+		visit(t.partOfExchange(one, from-first+1, min(to-first+1, 1)))
+	}
+	if first < last {
+		for i := range model.RunConcurrent {
+			r[i] = one[i] * (last - first)
+		}
+		visit(r)
+	}
+	if first <= last && last < to {
+		visit(t.partOfExchange(one, 0, to-last))
+	}
+}
+
+// partOfExchange keeps what lies between two shares of an exchange's time.
+func (t *timeline) partOfExchange(e model.Run, from, to float64) model.Run {
+	at, length := 0.0, t.length(&e)
+	for i := model.RunRequest; i <= model.RunClientPause; i++ {
+		own := e[i] * t.time[i] / length
+		e[i] *= min(ratio(max(min(at+own, to)-max(at, from), 0), own), 1)
+		at += own
+	}
+	return e
+}
+
+// shares returns the share of each direction's payload between two points of the timeline,
+// and that of the packets. Without payload, packets are spread evenly.
+func (t *timeline) shares(from, to float64) (payload [2]float64, packets float64) {
+	if t.payload == [2]float64{} {
+		return payload, to - from
+	}
+	t.part(from, to, func(r model.Run) {
+		payload[0] += r[model.RunRequest]
+		payload[1] += r[model.RunResponse]
+	})
+	return payload, payload[0]*t.payload[0] + payload[1]*t.payload[1]
+}

@@ -9,8 +9,9 @@ import "time"
 //
 // A replay opens a [Stream] with a handshake if the flow's source sent a SYN;
 // otherwise the connection is under way already. It then carries out the exchanges
-// in order, as [Exchange] states, and ends when the last pause is over. If the flow has
-// a FIN or a RST, the replay then closes it.
+// in order, as [Exchange] states. It ends when the last pause is over and all data is
+// acknowledged. If the flow has a FIN or a RST the replay closes it; after a last pause
+// that takes a round trip, which counts towards its duration.
 type Connection struct {
 	Transport Transport
 	// Inferred marks the values that were not seen, but derived from others.

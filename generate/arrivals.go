@@ -96,6 +96,7 @@ func (s *source) correctDispersion() {
 	classes := p.sortByClass()
 	for class, arrivals := range classes {
 		p.warp.apply(arrivals, s.periodSeconds(), s.burstsOnly(s.Dispersion[class]), s.random(p.index, uint64(class)))
+		p.restoreBursts(arrivals, s.periodSeconds())
 	}
 	for i := range p.arrivals {
 		first := &classes[0]
@@ -105,6 +106,19 @@ func (s *source) correctDispersion() {
 			}
 		}
 		p.arrivals[i], *first = (*first)[0], (*first)[1:]
+	}
+}
+
+// restoreBursts gives the flows of a burst the gaps that they had before the correction. Such
+// gaps are a host's own, and the correction is for how the hosts' bursts meet.
+func (p *period) restoreBursts(arrivals []arrival, seconds float64) {
+	for i := 1; i < len(arrivals); i++ {
+		before, a := arrivals[i-1], &arrivals[i]
+		gap := (p.phases[a.flow] - p.phases[before.flow]) * seconds
+		if gap < burstGap && p.flows[a.flow].pair == p.flows[before.flow].pair {
+			a.at = before.at + gap
+		}
+		a.at = min(max(a.at, before.at), lastPhase*seconds)
 	}
 }
 

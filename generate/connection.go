@@ -78,10 +78,12 @@ func packets(bytes int64, size float64) int64 {
 type runBuffer struct {
 	shares []model.Run
 	runs   []flows.Run
+	paced  int64 // connections that had to keep pace
 }
 
 // connection scales the pattern of a flow's cell to the flow's payload and duration.
-func (b *runBuffer) connection(f *flow, s *size, paths Paths) flows.Connection {
+// The flow's routers are a round trip of path apart.
+func (b *runBuffer) connection(f *flow, s *size, paths Paths, path time.Duration) flows.Connection {
 	c := &f.source.cells[f.cell]
 	p, shares := c.Pattern, c.timeline.runs
 	if !f.whole() {
@@ -97,13 +99,17 @@ func (b *runBuffer) connection(f *flow, s *size, paths Paths) flows.Connection {
 
 	conn := flows.Connection{
 		Transport: p.Transport, Inferred: p.Inferred, Header: p.Header,
-		Payload: s.payload[0], RevPayload: s.payload[1], Exchanges: flows.NewExchanges(b.runs...),
+		Payload: s.payload[0], RevPayload: s.payload[1],
 	}
 	conn.Segment, conn.RevSegment = b.segment(p, s, 0), b.segment(p, s, 1)
 	if paths != TopologyPaths && p.LogRTT[2] > 0 {
 		// A pair of hosts has about the same round trip for all of its flows.
 		conn.RTT = time.Duration(instant(p.LogRTT.Seconds(unit(hash(^f.source.seed, uint64(f.pair))))))
 	}
+	if paths != TopologyPaths && keepPace(b.runs, p.Transport, conn.RTT, path) {
+		b.paced++
+	}
+	conn.Exchanges = flows.NewExchanges(b.runs...)
 	// The rate of datagrams is the application's own, and no property of the path.
 	if paths != TopologyPaths || p.Transport == flows.Datagrams {
 		conn.RateLimit, conn.RevRateLimit = round(math.Ceil(p.RateLimit[0]*f.scale)), round(math.Ceil(p.RateLimit[1]*f.scale))

@@ -36,7 +36,8 @@ type Network struct {
 type Paths string
 
 const (
-	// TracePaths keeps those of the trace. A replay adds delay to a path that is shorter.
+	// TracePaths keeps those of the trace. A replay adds delay to a path that is shorter, and on
+	// a longer one a connection of many exchanges is made to keep its pace.
 	TracePaths Paths = "trace"
 	// TopologyPaths leaves both to the network on which the schedule is replayed.
 	TopologyPaths Paths = "topology"
@@ -85,6 +86,9 @@ type Summary struct {
 	// Profile is what the arrivals followed, with a mean of 1, or nil if it was flat. Of a
 	// mixture it is the first model's.
 	Profile *Profile `json:"profile,omitempty"`
+	// KeptPace counts the connections whose pauses were shortened, or whose exchanges were
+	// joined, because their path is longer than the trace's.
+	KeptPace int64 `json:"kept_pace,omitempty"`
 	// Steering is nil if every flow stayed with its hosts.
 	Steering *Steering `json:"steering,omitempty"`
 }

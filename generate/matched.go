@@ -11,7 +11,8 @@ import (
 // matched passes over the schedule twice. The first pass sums the bytes of each pair of
 // hosts and writes nothing, so that the hosts can be placed. The second writes the same flows.
 func (j *job) matched(ctx context.Context) error {
-	w := writer{job: j}
+	w := writer{job: j, roundTrips: newRoundTrips(j.net.Graph)}
+	defer func() { j.KeptPace = w.runs.paced }()
 	sources, err := j.populate(&w.population)
 	if err != nil {
 		return err
@@ -81,6 +82,7 @@ type writer struct {
 	firstStandIn uint64 // the first number after those of the hosts and their replicas
 	row          flows.Flow
 	runs         runBuffer
+	roundTrips   *roundTrips
 }
 
 // ends returns a flow's source and destination.
@@ -119,7 +121,10 @@ func (w *writer) write(ctx context.Context, f *flow) error {
 	size := f.size()
 	row.Connection = flows.Connection{}
 	if c.Pattern != nil {
-		row.Connection = w.runs.connection(f, &size, w.Paths)
+		if !f.moved {
+			f.routers = w.routersOf(f)
+		}
+		row.Connection = w.runs.connection(f, &size, w.Paths, w.roundTrips.between(f.routers))
 	}
 	row.Bytes, row.RevBytes, row.Packets, row.RevPackets = size.bytes[0], size.bytes[1], size.packets[0], size.packets[1]
 	row.Start, row.Duration = instant(f.start), 0

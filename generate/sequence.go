@@ -53,12 +53,15 @@ func (c *chain) into(cell int, u float64) int32 {
 	return e.transitions[e.weights.at(u)]
 }
 
+// burstGap, in seconds, is the longest gap within a burst of one pair's flows: the finest
+// scale at which the report judges arrivals.
+const burstGap = 0.01
+
 // fromBursts makes the chain of a type that has no transitions. Its states are the small
 // flows and the large ones. A flow starts within burstGap of the one before it, by the
 // chance that gives bursts their mean size, or else after about the gap that fills the span.
 func (c *chain) fromBursts(t *model.PairType, cells []cell, seconds float64) {
 	const small, large = 0, 1
-	const burstGap = 0.01 // seconds
 	var flows [2]float64
 	for i := range cells {
 		if c.stateOf[i] = small; cells[i].elastic && t.Salvo > 1 {

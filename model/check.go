@@ -19,7 +19,7 @@ const (
 	maxLog      = 64 // of a size or a duration
 	maxLogRTT   = 30 // four months
 	maxStates   = 256
-	maxRuns     = 256
+	maxRuns     = 1024
 )
 
 // A checker keeps the first thing that is wrong.

@@ -155,6 +155,10 @@ func describeSchedule(t *task, m *model.Model, s *generate.Summary) {
 	} else if t.Settings.Generate.ProfileStart > 0 && s.Steering == nil {
 		t.warn("`generate.profile_start_ns` has no effect: the profile is flat, as is that of any trace below 10 minutes")
 	}
+	if s.KeptPace > 0 {
+		t.sayf("%s on longer paths than the trace's got shorter pauses or fewer exchanges, to keep their load; `generate.paths` %s lets them slow down",
+			units.Count(s.KeptPace, "connection"), generate.TopologyPaths)
+	}
 	if cost := s.Steering; cost != nil && cost.MovedFlows+cost.SplitFlows > 0 {
 		t.sayf("to meet the matrix, %.2g%% of the flows (%.2g%% of the bytes) went to stand-in hosts on other routers, and %s split into %d",
 			100*float64(cost.MovedFlows)/float64(s.Flows), 100*float64(cost.MovedBytes)/float64(s.Bytes), units.Count(int(cost.SplitFlows), "flow"), cost.Parts)

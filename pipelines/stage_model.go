@@ -117,6 +117,11 @@ func fitModel(ctx context.Context, t *task) (*model.Model, error) {
 		passes = 2
 	}
 	trace := model.Trace{Flows: t.counted(table, passes*info.Rows), Span: info.Span, OneWay: s.OneWay}
+	ingested, err := t.dir.IngestSummary()
+	if err != nil {
+		return nil, err
+	}
+	trace.Resolution = ingested.Resolution
 	if trace.Hosts, err = t.dir.Hosts(); err != nil {
 		return nil, err
 	}

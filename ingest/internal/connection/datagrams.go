@@ -56,8 +56,8 @@ func (s *State) addDatagram(store *Store, p *headers.Packet) {
 	s.spoke(data)
 }
 
-// Ends that both send at least leastPaced datagrams, in turns that come faster than a round
-// trip across a continent, are not answering each other. A call is such a pair of streams.
+// Ends that both send at least leastPaced datagrams of about one size, in turns that come faster
+// than a round trip across a continent, are not answering each other. A call is such a pair of streams.
 const (
 	leastPaced  = 32
 	slowestPace = 100 * time.Millisecond
@@ -73,7 +73,8 @@ func finishDatagrams(f *flows.Flow, runs []flows.Run) []flows.Run {
 		return nil
 	case quic:
 		return runs
-	case both >= leastPaced && f.Duration < time.Duration(both)*slowestPace && f.Duration > 0:
+	case both >= leastPaced && f.Duration < time.Duration(both)*slowestPace && f.Duration > 0 &&
+		2*c.Payload > f.Packets*int64(c.Segment) && 2*c.RevPayload > f.RevPackets*int64(c.RevSegment):
 		rate := func(payload int64) int64 { return int64(math.Ceil(8 * float64(payload) / f.Duration.Seconds())) }
 		segment := func(payload, packets int64) uint16 { return uint16(min((payload+packets-1)/packets, math.MaxUint16)) }
 		c.RateLimit, c.RevRateLimit, c.RTT, c.Inferred = rate(c.Payload), rate(c.RevPayload), 0, 0

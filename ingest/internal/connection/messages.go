@@ -29,9 +29,14 @@ const (
 // addPayload adds to the present message, or starts the next.
 func (s *State) addPayload(store *Store, p payload) {
 	gap, e := s.since(p.at), &s.ends[p.sender]
+	if s.marks&(short|drained|handshake) == drained && p.sender == s.speaker { // an acknowledgment may have released it
+		s.sample(p.sender, max(gap-s.flight, 0))
+	}
 	silence := s.roundTrip()*roundTripSlack + leastStall
 	if s.marks&short != 0 {
 		silence += leastPause - leastStall
+	} else if s.marks&drained != 0 && s.known[s.speaker]&lagKnown != 0 { // nothing was left to wait for
+		silence = max(s.roundTrip(), s.flight+s.ends[s.speaker].lag)*roundTripSlack + leastPause
 	}
 	switch turns := p.sender != s.speaker; {
 	case s.phase <= silent:
@@ -57,7 +62,7 @@ func (s *State) spoke(p payload) {
 	e := &s.ends[p.sender]
 	e.pending += uint64(p.bytes)
 	e.sent += float32(p.bytes)
-	s.last, s.speaker, s.marks = max(s.last, p.at), p.sender, s.marks&^short
+	s.last, s.speaker, s.marks = max(s.last, p.at), p.sender, s.marks&^(short|drained)
 	if p.short {
 		s.marks |= short
 	}

@@ -90,8 +90,10 @@ func (s *State) addAcknowledgment(store *Store, p *headers.Packet) {
 			s.timeTurnaround(p)
 		}
 		s.addPayload(store, payload{at: p.Time, sender: peer, bytes: fresh, short: fresh < leastSegment})
-	} else if s.marks&handshake == 0 && s.phase > silent && s.speaker == peer && p.Ack == s.ends[peer].next && s.known[peer]&seen != 0 {
-		s.sample(own, s.since(p.Time))
+	} else if s.marks&drained == 0 && s.phase > silent && s.speaker == peer && p.Ack == s.ends[peer].next && s.known[peer]&seen != 0 {
+		if s.marks, s.flight = s.marks|drained, s.since(p.Time); s.marks&handshake == 0 {
+			s.sample(own, s.flight)
+		}
 	}
 }
 

@@ -19,8 +19,10 @@ type State struct {
 	serverPause, clientPause float32
 	count                    uint32 // exchanges of it that are complete
 
-	busy   float32 // how long the present message has been under way
-	flight float32 // how long the present flight has
+	busy float32 // how long the present message has been under way
+	// flight is how long the present flight has, if the peer is not seen. Otherwise it is how
+	// long after the latest payload all was acknowledged, if it is.
+	flight float32
 
 	list    list
 	known   [2]knowledge // by sender
@@ -66,6 +68,7 @@ const (
 	concurrent marks = 1 << iota // the present exchange is
 	short                        // the latest payload did not fill a segment
 	handshake                    // the lags come from one
+	drained                      // all payload of the speaker is acknowledged
 	finOnData                    // the first FIN came with payload
 )
 

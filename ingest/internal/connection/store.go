@@ -10,7 +10,7 @@ import (
 
 // MaxRuns bounds the runs of a connection. One that reaches it joins them in pairs, and
 // from then on puts twice as many exchanges in each.
-const MaxRuns = 128
+const MaxRuns = 1024
 
 // A Store holds the finished runs of all open connections as varints, in chains of small
 // blocks without pointers. The zero Store is empty.
@@ -35,8 +35,8 @@ type block struct {
 // A list is one connection's part of a store.
 type list struct {
 	tail      uint32
+	runs      uint16
 	filled    uint8 // bytes of the tail
-	runs      uint8
 	doublings uint8
 }
 

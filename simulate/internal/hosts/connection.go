@@ -1,6 +1,7 @@
 package hosts
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 
@@ -31,7 +32,7 @@ type connection struct {
 const reported = -1
 
 // closed reports whether the connection has sent its first FIN.
-func (c *connection) closed() bool { return c.talking == finished && c.Closes }
+func (c *connection) closed() bool { return c.talking == closed }
 
 func (c *connection) side(e *end) int {
 	if e == &c.ends[dialogue.Source] {
@@ -138,7 +139,7 @@ func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
 
 func (h *Hosts) prepareTCP(e *end) {
 	c := e.conn
-	config := tcp.NewConfig(&h.p.TCP, c.Variant, c.MaxWindowPackets)
+	config := tcp.NewConfig(&h.p.TCP, c.Variant, min(cmp.Or(e.data.Window, math.MaxInt), c.MaxWindowPackets))
 	e.receiver, e.ecn, e.selective = tcp.NewReceiver(config), config.ECN, config.Selective()
 	if e.passive {
 		return

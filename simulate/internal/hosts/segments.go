@@ -34,7 +34,7 @@ func (h *Hosts) receive(e *end, p *event) {
 		h.checkArrival(e.peer)
 	}
 	switch {
-	case bare || !e.receiver.Owes():
+	case bare || !e.receiver.Owes() || c.closed():
 	case seq == 0 && !c.talks() && (e.peer.passive || e.sendPending):
 		// The first segment completes the handshake.
 	case mayWait && h.p.TCP.DelayedACK:
@@ -89,6 +89,9 @@ func (h *Hosts) acknowledged(e *end, ack int64, onData bool) {
 // checkDone reports a connection whose ends have closed, and had everything acknowledged.
 func (h *Hosts) checkDone(e *end) (done bool) {
 	if done = (e.passive || e.sender.Done()) && (e.peer.passive || e.peer.sender.Done()); done {
+		if c := e.conn; c.Closes && !c.closed() {
+			h.close(e)
+		}
 		h.report(e.conn, true, h.now)
 	}
 	return done

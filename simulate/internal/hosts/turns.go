@@ -17,7 +17,7 @@ const (
 	mute    talkState = iota // there are no exchanges
 	opening                  // the first turn waits for the handshake
 	inTurn
-	finished
+	closed // the first FIN is sent
 )
 
 // begin starts the first turn once the handshake has reached an end: the source if it is
@@ -33,7 +33,11 @@ func (h *Hosts) nextTurn(c *connection, closer *end) {
 	turn := c.script.Next()
 	start := h.now + turn.Pause.Seconds()
 	if c.talking = inTurn; turn.Last() {
-		h.setTimer(closer, closeDue, start)
+		if turn.Pause == 0 && !c.OpenLoop {
+			h.drain(closer)
+		} else {
+			h.setTimer(closer, closeDue, start)
+		}
 		return
 	}
 	for side, bytes := range turn.Bytes {
@@ -108,20 +112,28 @@ func (h *Hosts) missDatagram(p *event, at float64) {
 // finish ends a connection after its last pause. The FINs of one that closes are not
 // resent: it ends a round trip after the first, whatever becomes of them.
 func (h *Hosts) finish(closer *end) {
-	c := closer.conn
-	c.talking = finished
-	switch {
+	switch c := closer.conn; {
 	case c.OpenLoop:
 		h.report(c, true, h.now)
 	case c.Closes:
-		h.sendClosing(closer, firstFIN)
+		h.close(closer)
 		end := h.now + c.Route.PropagationS + c.PaddingS
 		h.report(c, end <= h.p.DurationS, end)
 	default:
-		c.ends[0].sender.Close()
-		c.ends[1].sender.Close()
-		h.checkDone(closer)
+		h.drain(closer)
 	}
+}
+
+// drain lets a connection end once its data is acknowledged.
+func (h *Hosts) drain(e *end) {
+	e.sender.Close()
+	e.peer.sender.Close()
+	h.checkDone(e)
+}
+
+func (h *Hosts) close(closer *end) {
+	closer.conn.talking = closed
+	h.sendClosing(closer, firstFIN)
 }
 
 func (h *Hosts) sendClosing(e *end, m marks) {

@@ -67,6 +67,8 @@ type Transfer struct {
 	PacketBytes  int // of a full segment with its headers
 	// LimitBytesPerS is the most payload that the sender sends in a second, or 0 for no limit.
 	LimitBytesPerS float64
+	// Window, unless 0, is a receiver's window in segments that takes the place of such a limit.
+	Window int
 }
 
 // WireBytes returns the bytes that the segments take on a link, if all are full.

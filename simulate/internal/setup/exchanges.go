@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/dialogue"
 )
 
 // Carry makes c, which has its route, carry a connection's exchanges. Sizes of segment
@@ -15,7 +16,13 @@ func (p *Problem) Carry(c *Conn, connection *flows.Connection) {
 	c.PaddingS = max(connection.RTT.Seconds()-c.Route.PropagationS, 0)
 	direction := func(segment uint16, limitBps int64) Transfer {
 		packetBytes := min(cmp.Or(int(segment), p.TCP.MSSBytes)+c.HeaderBytes, math.MaxUint16)
-		return Transfer{PacketBytes: packetBytes, LimitBytesPerS: float64(max(limitBps, 0)) / 8}
+		t := Transfer{PacketBytes: packetBytes, LimitBytesPerS: float64(max(limitBps, 0)) / 8}
+		if limitBps > 0 && !c.OpenLoop {
+			if t.Window = dialogue.Window(t.LimitBytesPerS, c.Route.PropagationS+c.PaddingS, packetBytes-c.HeaderBytes); t.Window > 0 {
+				t.LimitBytesPerS = 0
+			}
+		}
+		return t
 	}
 	c.Forward, c.Reverse = direction(connection.Segment, connection.RateLimit), direction(connection.RevSegment, connection.RevRateLimit)
 	for run, rest := c.Exchanges.Cut(); run.Count > 0; run, rest = rest.Cut() {

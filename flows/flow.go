@@ -1,6 +1,7 @@
 package flows
 
 import (
+	"encoding/binary"
 	"net/netip"
 	"time"
 )
@@ -87,3 +88,14 @@ func (f *Flow) Size() int64 { return f.Bytes + f.RevBytes }
 
 // Placed reports whether the flow has been placed on a topology.
 func (f *Flow) Placed() bool { return f.SrcRouter != "" }
+
+// PathKey is a hash of the 5-tuple, which chooses among paths of equal cost.
+func (f *Flow) PathKey() uint64 {
+	src, dst := f.SrcIP.As16(), f.DstIP.As16()
+	key := uint64(f.SrcPort)<<24 | uint64(f.DstPort)<<8 | uint64(f.Proto)
+	for _, part := range [...][]byte{src[:8], src[8:], dst[:8], dst[8:]} {
+		key = (key ^ key>>29 ^ binary.BigEndian.Uint64(part)) * 0x9e3779b97f4a7c15
+		key = (key ^ key>>32) * 0xd6e8feb86659fd93
+	}
+	return key
+}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/parquet-go/parquet-go"
+	"golang.org/x/sync/errgroup"
 )
 
 // Info describes a stored table.
@@ -31,21 +32,14 @@ func Open(path string) (Table, Info, error) {
 	}, info, nil
 }
 
-// A storedField is a column of a batch, with its leaves in a file.
-type storedField struct {
-	column
-	leaves []*leafReader
-}
-
-// storedFields returns the columns of b that the file's format version has.
-func (f *parquetFile) storedFields(b *Batch) ([]storedField, error) {
+// storedFields returns the leaves of those columns of b that the file's format version has.
+func (f *parquetFile) storedFields(b *Batch) ([][]*leafReader, error) {
 	fields := b.fields()
 	if f.label.Version == 1 {
 		fields = b.recordFields()
 	}
-	stored := make([]storedField, len(fields))
+	stored := make([][]*leafReader, len(fields))
 	for c, field := range fields {
-		stored[c].column = field.column
 		schema := parquet.NewSchema("", parquet.Group{field.name: field.node()})
 		for _, path := range schema.Columns() {
 			want, _ := schema.Lookup(path...)
@@ -53,31 +47,50 @@ func (f *parquetFile) storedFields(b *Batch) ([]storedField, error) {
 			if err != nil {
 				return nil, err
 			}
-			stored[c].leaves = append(stored[c].leaves, leaf)
+			stored[c] = append(stored[c], leaf)
 		}
 	}
 	return stored, nil
 }
 
+// stream yields the batches. It decodes each on another goroutine while the one before is in use.
 func (f *parquetFile) stream(yield func(*Batch, error) bool) error {
-	var batch Batch
-	fields, err := f.storedFields(&batch)
+	var batches [2]Batch
+	fields, err := f.storedFields(&batches[0])
 	if err != nil {
 		return err
 	}
+	var decoder errgroup.Group
+	defer func() { _ = decoder.Wait() }() // nobody wants that batch
+	decode := func(row int64) {
+		decoder.Go(func() error { return f.decode(&batches[row/BatchRows%2], fields, row) })
+	}
+	if f.NumRows() > 0 {
+		decode(0)
+	}
 	for row := int64(0); row < f.NumRows(); row += BatchRows {
-		batch.reset()
-		for _, field := range fields {
-			if err := field.decode(field.leaves, int(min(f.NumRows()-row, BatchRows))); err != nil {
-				return fmt.Errorf("from row %d: %w", row+1, err)
-			}
+		if err := decoder.Wait(); err != nil {
+			return fmt.Errorf("from row %d: %w", row+1, err)
 		}
-		for len(batch.transport) < batch.Len() { // format version 1
-			batch.addConnection(&Connection{})
+		if row+BatchRows < f.NumRows() {
+			decode(row + BatchRows)
 		}
-		if !yield(&batch, nil) {
+		if !yield(&batches[row/BatchRows%2], nil) {
 			break
 		}
+	}
+	return nil
+}
+
+func (f *parquetFile) decode(b *Batch, leaves [][]*leafReader, row int64) error {
+	b.reset()
+	for c, field := range b.fields()[:len(leaves)] {
+		if err := field.decode(leaves[c], int(min(f.NumRows()-row, BatchRows))); err != nil {
+			return err
+		}
+	}
+	for len(b.transport) < b.Len() { // format version 1
+		b.addConnection(&Connection{})
 	}
 	return nil
 }

@@ -145,6 +145,7 @@ func replay(ctx context.Context, t *task, scenario *simulate.Scenario) (result *
 	var engineErr error // not the file's fault, so kept from its name
 	err = t.create(completionsFile, func(w io.Writer) error {
 		return completionsFormat().Write(w, func(add func(Completion) error) error {
+			scenario.Schedule.Brief = true
 			scenario.Schedule.Ended = func(c simulate.Completion) error { return add(newCompletion(c)) }
 			result, engineErr = engine(ctx, scenario)
 			return engineErr

@@ -17,6 +17,9 @@ type Graph struct {
 	Routers []Router `json:"routers"`
 	// Links holds each direction on its own: Links[i^1] is the reverse of Links[i].
 	Links []Link `json:"links"`
+	// ECMP makes each router divide its traffic evenly among the links that lie on a path
+	// of least weight. A flow keeps to one path.
+	ECMP bool `json:"ecmp,omitempty"`
 	// Format is that of the file the graph was read from, if any.
 	Format string `json:"format,omitempty"`
 	// Omitted lists that file's routers which are cut off from the rest.

@@ -10,7 +10,8 @@ import (
 const noLink = -1
 
 // Routes finds the paths of least IGP weight. Among equals a router takes the
-// link that comes first in the graph, so a graph always has the same routes.
+// link that comes first in the graph, so a graph always has the same routes. In
+// a graph with ECMP, [Routes.Fan] and the methods beside it use them all.
 // Routes is not safe for concurrent use.
 //
 // Hosts and other trees that hang off the network have only one way in and out,
@@ -24,13 +25,17 @@ type Routes struct {
 	core  []int32   // by core router: its index in out and next
 	out   [][]int32 // by core index: links to other core routers
 	next  [][]int32 // by core index of the destination, then of the router: the link to take
+
+	ecmp    bool
+	fans    []*Fan    // by destination
+	passing []float64 // scratch, by router
 }
 
 // NewRoutes prepares routing on g, whose weights must be positive. It takes
 // time linear in the size of g.
 func NewRoutes(g *Graph) *Routes {
 	n := len(g.Routers)
-	r := &Routes{links: g.Links, up: slices.Repeat([]int32{noLink}, n), depth: make([]int32, n), core: make([]int32, n)}
+	r := &Routes{links: g.Links, ecmp: g.ECMP, up: slices.Repeat([]int32{noLink}, n), depth: make([]int32, n), core: make([]int32, n)}
 	r.peel()
 	for v := range n {
 		if r.up[v] == noLink {

@@ -4,8 +4,10 @@ package dialogue
 
 import (
 	"time"
+	"unsafe"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/containers/prefetch"
 )
 
 // The two ends of a connection, which index [Turn.Bytes].
@@ -83,3 +85,7 @@ func (s Script) Peek() Turn { return s.Next() }
 // Detach lets go of the batch that the script was read from. A connection that lasts
 // calls it, or a long replay would keep its whole schedule in memory.
 func (s *Script) Detach() { s.rest = s.rest.Clone() }
+
+// Prefetch asks for the memory that Next will read. Exchanges are one string, which
+// TestExchangesAreOneString holds them to.
+func (s *Script) Prefetch() { prefetch.Start(*(*string)(unsafe.Pointer(&s.rest))) }

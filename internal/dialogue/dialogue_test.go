@@ -1,6 +1,7 @@
 package dialogue
 
 import (
+	"reflect"
 	"testing"
 	"time"
 
@@ -57,4 +58,10 @@ func TestTurnsKeepEveryByteAndPause(t *testing.T) {
 			t.Fatalf("the turns sum to %v, want %v", got, want)
 		}
 	})
+}
+
+func TestExchangesAreOneString(t *testing.T) {
+	if fields := reflect.TypeFor[flows.Exchanges](); fields.NumField() != 1 || fields.Field(0).Type.Kind() != reflect.String {
+		t.Error("Script.Prefetch takes flows.Exchanges for a string")
+	}
 }

@@ -4,12 +4,13 @@ import (
 	"context"
 
 	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/bursts"
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
 // The TCP variant makes no difference to the background, so none is refused.
-const features = setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC | setup.UDP | setup.Foreground | setup.Schedule
+const features = setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC | setup.BBR | setup.LinuxStack | setup.UDP | setup.Foreground | setup.Schedule
 
 // unpacedShare is the share of its slowest link that a flow without a duration takes.
 // At the whole of it, any two flows that met would overflow the buffer.
@@ -20,6 +21,9 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 	problem, err := setup.New(scenario, "constant", features)
 	if err != nil {
 		return nil, err
+	}
+	if problem.ReplaysConnections() {
+		return bursts.Run(ctx, problem, unpacedShare)
 	}
 	network := ratenet.New(problem)
 	return network.Run(ctx, network, func(c *setup.Conn) {

@@ -112,7 +112,7 @@ func (t *transfer) receive(seq int64, loseACK bool) (lost bool) {
 		t.unsentHalfACKs++
 	}
 	if t.receiver.Receive(seq) && t.e.TCP.DelayedACK {
-		t.ackDue = t.clock + tcp.AckDelay
+		t.ackDue = t.clock + t.receiver.AckDelay()
 		return false
 	}
 	t.ackDue = never

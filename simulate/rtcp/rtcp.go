@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/bursts"
 	"github.com/flowloom/flowloom/simulate/internal/ratenet"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
@@ -12,7 +13,7 @@ import (
 )
 
 const features = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC |
-	setup.UDP | setup.Sessions | setup.Foreground | setup.Schedule
+	setup.UDP | setup.Sessions | setup.Foreground | setup.Schedule | setup.LinuxStack | setup.BBR
 
 // maxInitialWindow bounds the work of one event.
 const maxInitialWindow = 1_000_000
@@ -25,6 +26,9 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 	problem, err := setup.New(scenario, "rtcp", features)
 	if err != nil {
 		return nil, err
+	}
+	if problem.ReplaysConnections() {
+		return bursts.Run(ctx, problem, 0)
 	}
 	if problem.TCP.InitialWindow > maxInitialWindow {
 		return nil, &simulate.UnsupportedError{Engine: "rtcp", Where: "tcp", Feature: fmt.Sprintf("initial windows above %d packets", maxInitialWindow)}

@@ -153,10 +153,9 @@ func (t *transfer) passMark() {
 }
 
 func (t *transfer) expire() {
-	if t.clock >= t.e.WarmupS {
+	if t.sender.Expire(t.clock) && t.clock >= t.e.WarmupS {
 		t.whole.outcome.Timeouts++
 	}
-	t.sender.Expire(t.clock)
 	t.flush(tcp.None)
 }
 

@@ -5,11 +5,11 @@ import (
 	"math/bits"
 	"math/rand/v2"
 	"time"
-	"unsafe"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest/internal/connection"
 	"github.com/flowloom/flowloom/ingest/internal/headers"
+	"github.com/flowloom/flowloom/internal/containers/prefetch"
 )
 
 const (
@@ -96,12 +96,10 @@ func (t *Table) addGroup(group []headers.Packet) {
 				at = (at + 1) & mask
 			}
 			likely[next] = max(uint32(slots[at]), 1) - 1
-			e := t.entry(likely[next])
-			state := unsafe.Pointer(e)
-			if t.states != nil {
-				state = unsafe.Pointer(t.state(likely[next]))
+			prefetch.Value(&slots[hashes[min(next+lookAhead, len(group)-1)]&mask])
+			if prefetch.Value(t.entry(likely[next])); t.states != nil {
+				prefetch.Value(t.state(likely[next]))
 			}
-			prefetch(&slots[hashes[min(next+lookAhead, len(group)-1)]&mask], e, state)
 		}
 		if i < 0 {
 			continue
@@ -180,9 +178,9 @@ func (t *Table) count(p *headers.Packet, hash uint32) {
 // grow makes room in chunks for one more than size.
 func grow[T entry | connection.State](chunks [][]T, size int) [][]T {
 	if size == len(chunks)*chunkEntries {
-		return append(chunks, makeLarge[T](chunkEntries))
+		return append(chunks, prefetch.MakeLarge[T](chunkEntries))
 	} else if first := chunks[0]; size == len(first) && size < chunkEntries {
-		chunks[0] = makeLarge[T](16 * len(first))
+		chunks[0] = prefetch.MakeLarge[T](16 * len(first))
 		copy(chunks[0], first)
 	}
 	return chunks
@@ -203,7 +201,7 @@ func (t *Table) insert(p *headers.Packet, hash, at uint32) {
 // resize moves the slots, in order, to a larger index.
 func (t *Table) resize(slots int) {
 	old := t.slots
-	t.slots = makeLarge[uint64](slots)
+	t.slots = prefetch.MakeLarge[uint64](slots)
 	for _, slot := range old {
 		if slot != 0 {
 			t.place(slot)
@@ -240,7 +238,7 @@ func (t *Table) sweep(clock flows.Time) {
 		return
 	}
 	if t.size = int(kept); t.size < len(t.slots)/16 && len(t.slots) > leastSlots { // a flood has passed
-		t.slots = makeLarge[uint64](max(leastSlots, 4<<bits.Len32(kept)))
+		t.slots = prefetch.MakeLarge[uint64](max(leastSlots, 4<<bits.Len32(kept)))
 		t.chunks = append(t.chunks[:0:0], t.chunks[:t.size/chunkEntries+1]...)
 		t.states = append(t.states[:0:0], t.states[:min(len(t.states), len(t.chunks))]...)
 	} else {

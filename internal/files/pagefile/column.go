@@ -19,7 +19,7 @@ import (
 type Column struct {
 	path  []string
 	kind  *format.Type
-	codec zstd.Codec
+	codec *zstd.Codec
 	err   error
 
 	// Of the present row group.
@@ -153,7 +153,6 @@ func (c *Column) add(n int, encoding format.Encoding, encoded []byte, err error)
 
 func (c *Column) appendPage(pages []byte, header format.PageHeader, levels, values []byte) []byte {
 	var compressing error
-	c.codec.Level = zstd.SpeedFastest
 	if c.packed, compressing = c.codec.Encode(c.packed[:0], values); len(levels)+len(values) > math.MaxInt32/2 {
 		compressing = fmt.Errorf("a page of column %s is over 1 GB", c.path[0])
 	}

@@ -11,6 +11,7 @@ import (
 	"io"
 
 	"github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/compress/zstd"
 	"github.com/parquet-go/parquet-go/encoding/thrift"
 	"github.com/parquet-go/parquet-go/format"
 )
@@ -31,10 +32,10 @@ type Writer struct {
 // NewWriter returns a writer of a schema whose columns are required, or members of a
 // required list's elements.
 func NewWriter(w io.Writer, schema *parquet.Schema) *Writer {
-	file := &Writer{w: w}
+	file, codec := &Writer{w: w}, &zstd.Codec{Level: zstd.SpeedFastest}
 	for _, path := range schema.Columns() {
 		leaf, _ := schema.Lookup(path...)
-		file.Columns = append(file.Columns, Column{path: path, kind: leaf.Node.Type().PhysicalType()})
+		file.Columns = append(file.Columns, Column{path: path, codec: codec, kind: leaf.Node.Type().PhysicalType()})
 	}
 	// The footer of an empty file has the schema in the format's terms.
 	var empty bytes.Buffer

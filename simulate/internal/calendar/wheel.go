@@ -1,32 +1,41 @@
 package calendar
 
 import (
+	"cmp"
 	"math"
 	"math/bits"
+	"slices"
+
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 )
 
 const (
 	wheelLevels = 8
-	wheelSlots  = 256 // a byte of the tick
+	wheelSlots  = 256 // a byte of a window's number
+	blockEvents = 64
 )
 
-// A Wheel is a hierarchical timing wheel (Varghese and Lauck, "Hashed and Hierarchical
-// Timing Wheels"). It orders events to within one tick, and those of one tick as they
-// were added. Events lie by value in slices, so millions of them cost no pointers and
-// are read in sequence; a [Calendar] is exact, and better for few.
+// A Wheel is the event list for millions of events, where a [Calendar] would miss the cache
+// at every step. It is a hierarchical timing wheel (Varghese and Lauck, "Hashed and
+// Hierarchical Timing Wheels") whose events lie by value and are read in sequence.
 //
-// An event's level is the highest byte in which its tick differs from the present one,
-// and its slot is that byte. It moves down when the present reaches its slot.
+// Time is cut into windows. An event's level is the highest byte in which the number of its
+// window differs from the present one, and its slot is that byte. It moves down when the
+// present reaches its slot. A window is sorted as it begins, so its owner can see what is
+// coming and prefetch for it. Events that are added within it wait in a heap.
 type Wheel[T any] struct {
-	// Soon, if set, sees the events of each 256 ticks before any of them is popped,
-	// except those added later. Its owner can bring their state into the cache.
-	Soon func([]Timed[T])
+	windowsPerS float64
+	window      uint64 // the present one
+	size        int
 
-	ticksPerS float64
-	now       uint64
-	popped    int // of the present tick's slot
-	slots     [wheelLevels][wheelSlots][]Timed[T]
-	occupied  [wheelLevels][wheelSlots / 64]uint64
+	due    []Timed[T] // the present window, in order
+	popped int
+	late   pqueue.Queue[float64, T]
+
+	slots    [wheelLevels][wheelSlots]chain[T]
+	occupied [wheelLevels][wheelSlots / 64]uint64
+	spare    *block[T]
+	counts   []int32
 }
 
 // Timed is an event with its time.
@@ -35,106 +44,205 @@ type Timed[T any] struct {
 	Value T
 }
 
-// NewWheel returns an empty wheel at time 0.
-func NewWheel[T any](tickS float64) *Wheel[T] { return &Wheel[T]{ticksPerS: 1 / tickS} }
+type block[T any] struct {
+	next   *block[T]
+	events [blockEvents]Timed[T]
+}
 
-func (w *Wheel[T]) tick(at float64) uint64 {
+// A chain is the blocks of a slot. All but the last are full.
+type chain[T any] struct {
+	first, last *block[T]
+	size        int
+}
+
+// NewWheel returns an empty wheel at time 0. It is fastest if few events are added less
+// than a window ahead.
+func NewWheel[T any](windowS float64) *Wheel[T] { return &Wheel[T]{windowsPerS: 1 / windowS} }
+
+// Len returns the number of events.
+func (w *Wheel[T]) Len() int { return w.size }
+
+func (w *Wheel[T]) windowOf(at float64) uint64 {
 	const last = 1 << 62
-	if x := at * w.ticksPerS; x < last {
+	if x := at * w.windowsPerS; x < last {
 		return uint64(int64(x))
 	}
 	return last
 }
 
-// Add adds an event at a time that is not negative. One in the past joins the present tick.
-func (w *Wheel[T]) Add(at float64, value T) {
-	tick := max(w.tick(at), w.now)
-	level := uint(bits.Len64(tick^w.now|1)-1) / 8 % wheelLevels
-	slot := uint8(tick >> (8 * level))
-	w.slots[level][slot] = append(w.slots[level][slot], Timed[T]{at, value})
-	w.occupied[level][slot/64] |= 1 << (slot % 64)
+// Add adds a copy of an event, at a time that is not negative.
+func (w *Wheel[T]) Add(at float64, value *T) {
+	w.size++
+	if window := w.windowOf(at); window > w.window {
+		e := w.place(window)
+		e.At, e.Value = at, *value
+	} else {
+		w.late.Push(at, *value)
+	}
 }
 
-// Pop removes the first event into e, if there is one up to the tick of a time.
-func (w *Wheel[T]) Pop(until float64, e *Timed[T]) bool {
-	for {
-		if present := w.slots[0][uint8(w.now)]; w.popped < len(present) {
-			*e = present[w.popped]
-			w.popped++
-			return true
+// place returns room for an event of a window.
+func (w *Wheel[T]) place(window uint64) *Timed[T] {
+	level := uint(bits.Len64(window^w.window|1)-1) / 8 % wheelLevels
+	slot := uint8(window >> (8 * level))
+	c := &w.slots[level][slot]
+	if c.size%blockEvents == 0 {
+		w.extend(c)
+		w.occupied[level][slot/64] |= 1 << (slot % 64)
+	}
+	c.size++
+	return &c.last.events[uint(c.size-1)%blockEvents]
+}
+
+func (w *Wheel[T]) extend(c *chain[T]) {
+	b := w.spare
+	if b == nil {
+		b = new(block[T])
+	}
+	if w.spare, b.next = b.next, nil; c.first == nil {
+		c.first = b
+	} else {
+		c.last.next = b
+	}
+	c.last = b
+}
+
+// Next returns the time of the first event, or +Inf if there is none up to the window of until.
+func (w *Wheel[T]) Next(until float64) float64 {
+	for w.popped == len(w.due) && w.late.Len() == 0 {
+		if !w.turn(w.windowOf(until)) {
+			return math.Inf(1)
 		}
-		if !w.turn(w.tick(until)) {
-			return false
-		}
 	}
+	next := math.Inf(1)
+	if w.popped < len(w.due) {
+		next = w.due[w.popped].At
+	}
+	if w.late.Len() > 0 {
+		at, _ := w.late.Min()
+		next = min(next, at)
+	}
+	return next
 }
 
-// Next returns a time no later than the tick of the first event, or +Inf if there is none.
-func (w *Wheel[T]) Next() float64 {
-	if w.popped < len(w.slots[0][uint8(w.now)]) {
-		return float64(w.now) / w.ticksPerS
+// Pop removes the first event into value and returns its time, if there is one up to and including until.
+func (w *Wheel[T]) Pop(until float64, value *T) (at float64, ok bool) {
+	if at = w.Next(until); at > until || w.size == 0 {
+		return 0, false
 	}
-	w.take(0, uint8(w.now))
-	if _, tick, found := w.first(); found {
-		return float64(tick) / w.ticksPerS
+	if w.size--; w.popped < len(w.due) && w.due[w.popped].At == at {
+		*value = w.due[w.popped].Value
+		w.popped++
+	} else {
+		_, *value = w.late.Pop()
 	}
-	return math.Inf(1)
+	return at, true
 }
 
-// first returns the level and the first tick of the earliest occupied slot.
-func (w *Wheel[T]) first() (level uint, tick uint64, found bool) {
+// Ahead returns an event that comes about n after the next, or nil.
+func (w *Wheel[T]) Ahead(n int) *T {
+	if w.popped+n < len(w.due) {
+		return &w.due[w.popped+n].Value
+	}
+	return nil
+}
+
+// first returns the level and the first window of the earliest occupied slot.
+func (w *Wheel[T]) first() (level uint, window uint64, found bool) {
 	for level := range uint(wheelLevels) {
 		for i, word := range &w.occupied[level] {
 			if word != 0 {
 				slot := uint64(64*i + bits.TrailingZeros64(word))
-				return level, (w.now>>(8*level)&^(wheelSlots-1) | slot) << (8 * level), true
+				return level, (w.window>>(8*level)&^(wheelSlots-1) | slot) << (8 * level), true
 			}
 		}
 	}
 	return 0, 0, false
 }
 
-// turn moves the present to the next occupied slot, unless that begins after a tick.
+// turn moves the present to the next occupied slot, unless that begins after a window.
 func (w *Wheel[T]) turn(limit uint64) bool {
-	w.take(0, uint8(w.now))
-	level, tick, found := w.first()
-	if !found || tick > limit {
+	level, window, found := w.first()
+	if !found || window > limit {
 		return false
 	}
-	if w.now = tick; level == 0 {
-		return true
+	for w.window = window; level > 0; level = 0 {
+		w.take(level, uint8(window>>(8*level)), func(events []Timed[T]) {
+			for i := range events {
+				*w.place(w.windowOf(events[i].At)) = events[i]
+			}
+		})
 	}
-	events := w.take(level, uint8(tick>>(8*level)))
-	if level == 1 && w.Soon != nil {
-		w.Soon(events)
-	}
-	for i := range events {
-		w.Add(events[i].At, events[i].Value)
-	}
+	w.sort(&w.slots[0][uint8(window)])
 	return true
 }
 
-// take empties a slot. The two lowest levels keep their memory for their next turn.
-func (w *Wheel[T]) take(level uint, slot uint8) []Timed[T] {
-	events := w.slots[level][slot]
-	if w.slots[level][slot] = events[:0]; level > 1 {
-		w.slots[level][slot] = nil
-	}
+// take empties a slot, a block at a time.
+func (w *Wheel[T]) take(level uint, slot uint8, visit func([]Timed[T])) {
+	c := w.slots[level][slot]
+	w.slots[level][slot] = chain[T]{}
 	w.occupied[level][slot/64] &^= 1 << (slot % 64)
-	w.popped = 0
-	return events
+	for b := c.first; b != nil; c.size -= blockEvents {
+		visit(b.events[:min(c.size, blockEvents)])
+		b, b.next, w.spare = b.next, w.spare, b
+	}
 }
 
-// Drain removes every event, in no particular order.
-func (w *Wheel[T]) Drain(visit func(*T)) {
-	present := &w.slots[0][uint8(w.now)]
-	*present = (*present)[w.popped:]
-	for level := range uint(wheelLevels) {
-		for slot := range wheelSlots {
-			events := w.take(level, uint8(slot))
-			for i := range events {
-				visit(&events[i].Value)
-			}
+// sort moves the present window's events to due: into as many buckets as there are events,
+// and then by insertion. Events of one time stay in the order in which they came.
+func (w *Wheel[T]) sort(c *chain[T]) {
+	n, start := c.size, float64(w.window)
+	bucket := func(at float64) int { return min(int((at*w.windowsPerS-start)*float64(n)), n-1) }
+	w.due, w.popped, w.counts = slices.Grow(w.due[:0], n)[:n], 0, slices.Grow(w.counts[:0], n+1)[:n+1]
+	clear(w.counts)
+	for b, left := c.first, n; b != nil; b, left = b.next, left-blockEvents {
+		for i := range min(left, blockEvents) {
+			w.counts[max(bucket(b.events[i].At), 0)+1]++
 		}
+	}
+	var fullest int32
+	for i := range n {
+		fullest = max(fullest, w.counts[i+1])
+		w.counts[i+1] += w.counts[i]
+	}
+	w.take(0, uint8(w.window), func(events []Timed[T]) {
+		for i := range events {
+			next := &w.counts[max(bucket(events[i].At), 0)]
+			w.due[*next] = events[i]
+			*next++
+		}
+	})
+	if fullest > blockEvents {
+		w.sortFullBuckets()
+	}
+	for i := 1; i < n; i++ {
+		if w.due[i].At >= w.due[i-1].At {
+			continue
+		}
+		e, j := w.due[i], i
+		for ; j > 0 && w.due[j-1].At > e.At; j-- {
+			w.due[j] = w.due[j-1]
+		}
+		w.due[j] = e
+	}
+}
+
+// sortFullBuckets keeps the insertion from taking quadratic time.
+func (w *Wheel[T]) sortFullBuckets() {
+	from := int32(0)
+	for _, to := range w.counts[:len(w.due)] {
+		if to-from > blockEvents {
+			slices.SortStableFunc(w.due[from:to], func(a, b Timed[T]) int { return cmp.Compare(a.At, b.At) })
+		}
+		from = to
+	}
+}
+
+// Drain removes every event.
+func (w *Wheel[T]) Drain(visit func(*T)) {
+	var value T
+	for w.size > 0 {
+		w.Pop(math.Inf(1), &value)
+		visit(&value)
 	}
 }

@@ -2,38 +2,42 @@ package calendar
 
 import (
 	"math"
-	"math/rand/v2"
+	"slices"
 	"testing"
 
-	"github.com/flowloom/flowloom/internal/containers/pqueue"
+	"pgregory.net/rapid"
+
+	"github.com/flowloom/flowloom/internal/testenv"
 )
 
-func TestWheelAgreesWithAHeapOfTicks(t *testing.T) {
-	rng, wheel := rand.New(rand.NewPCG(1, 2)), NewWheel[int](1)
-	var want pqueue.Queue[float64, int]
-	var got Timed[int]
-	now := 0.0
-	for i := range 50_000 {
-		at := now + math.Floor(math.Exp2(30*rng.Float64()))
-		wheel.Add(at, i)
-		want.Push(at, i)
-		now += math.Floor(math.Exp2(12 * rng.Float64()))
-		if first, _ := want.Min(); wheel.Next() > first {
-			t.Fatalf("Next is %g, after the event at %g", wheel.Next(), first)
-		}
-		for wheel.Pop(now, &got) {
-			if at, _ := want.Pop(); got.At != at || at > now {
-				t.Fatalf("by %g the wheel gives an event at %g, want %g", now, got.At, at)
+func TestWheelYieldsEventsInOrder(t *testing.T) {
+	testenv.Property(t, func(t *rapid.T) {
+		w := NewWheel[float64](1e-3)
+		var pending []float64
+		now, value := 0.0, 0.0
+		for range rapid.IntRange(1, 20).Draw(t, "rounds") {
+			reach := math.Pow(10, rapid.Float64Range(-7, 6).Draw(t, "reach"))
+			for i := range rapid.IntRange(0, 200).Draw(t, "events") {
+				_, part := math.Modf(float64(i) * math.Phi)
+				at := now + reach*part
+				w.Add(at, &at)
+				pending = append(pending, at)
+			}
+			slices.Sort(pending)
+			now += math.Pow(10, rapid.Float64Range(-7, 6).Draw(t, "step"))
+			for at, ok := w.Pop(now, &value); ok; at, ok = w.Pop(now, &value) {
+				if at != pending[0] || value != at {
+					t.Fatalf("got %g at %g, want %g", value, at, pending[0])
+				}
+				pending = pending[1:]
+			}
+			if len(pending) > 0 && pending[0] <= now || w.Len() != len(pending) {
+				t.Fatalf("at %g the wheel has %d events, want those of %v after it", now, w.Len(), pending)
 			}
 		}
-		if want.Len() > 0 {
-			if first, _ := want.Min(); first <= now {
-				t.Fatalf("by %g the wheel keeps an event at %g", now, first)
-			}
+		var drained []float64
+		if w.Drain(func(at *float64) { drained = append(drained, *at) }); !slices.Equal(drained, pending) {
+			t.Fatalf("drained %v, want %v", drained, pending)
 		}
-	}
-	left := want.Len()
-	if wheel.Drain(func(*int) { left-- }); left != 0 || !math.IsInf(wheel.Next(), 1) {
-		t.Errorf("draining leaves %d events", left)
-	}
+	})
 }

@@ -65,6 +65,27 @@ func On(p *setup.Problem, h *hosts.Hosts) *Flows {
 	return f
 }
 
+// Open adds a connection of the background, which is to be recorded as such.
+func (f *Flows) Open(c *setup.Conn, recorder *setup.Recorder) {
+	f.hosts.Total = recorder.Total
+	f.hosts.Open(c, func(c *setup.Conn, o setup.Outcome) { recorder.End(c, 1, o) })
+}
+
+// Finish ends the run, and returns the recorder's result with the flows' part in it.
+func (f *Flows) Finish(recorder *setup.Recorder) (*simulate.Result, error) {
+	own, total := f.hosts.Finish(), &recorder.Balance
+	total.SentBytes += own.SentBytes
+	total.DeliveredBytes += own.DeliveredBytes
+	total.DroppedBytes += own.DroppedBytes
+	total.InFlightBytes += own.InFlightBytes
+	recorder.Events += f.Events()
+	result, err := recorder.Result()
+	if err == nil {
+		result.Foreground = f.Results()
+	}
+	return result, err
+}
+
 // Next returns the time of the flows' next event, or +Inf if there is none.
 func (f *Flows) Next() float64 { return f.hosts.Next() }
 

@@ -157,7 +157,11 @@ func (p *Problem) place(f *flows.Flow, notBefore flows.Time) (*Route, error) {
 	case f.Start < notBefore:
 		return nil, fmt.Errorf("the flow starts at %g s, out of order", f.Start.Seconds())
 	}
-	if route := p.route(src, dst); route != nil {
+	var pathKey uint64
+	if p.Graph.ECMP {
+		pathKey = f.PathKey()
+	}
+	if route := p.route(src, dst, pathKey); route != nil {
 		return route, nil
 	}
 	return nil, fmt.Errorf("no route from %q to %q", f.SrcRouter, f.DstRouter)

@@ -1,5 +1,7 @@
 package setup
 
+import "slices"
+
 // A Route is the wires from one node to another and back. The way back need not
 // retrace the way there. Both are empty for a flow that stays inside a router.
 // Connections between the same nodes may have different routes, so an engine groups
@@ -13,22 +15,35 @@ type Route struct {
 
 // Route returns the route between two nodes that an entry of the scenario names.
 // The same nodes always give the same *Route.
-func (p *Problem) Route(src, dst string) *Route { return p.route(p.nodes[src], p.nodes[dst]) }
+func (p *Problem) Route(src, dst string) *Route { return p.route(p.nodes[src], p.nodes[dst], 0) }
 
-// route returns nil if there is none.
-func (p *Problem) route(src, dst int) *Route {
-	key := [2]int32{int32(src), int32(dst)}
-	if r, known := p.routes[key]; known {
+// A routeKey is a route's ends and, with ECMP, a hash of its wires.
+type routeKey struct {
+	src, dst int32
+	wires    uint64
+}
+
+// route returns that of a flow with a [flows.Flow.PathKey], or nil if there is none.
+func (p *Problem) route(src, dst int, pathKey uint64) *Route {
+	key := routeKey{src: int32(src), dst: int32(dst)}
+	if r, known := p.routes[key]; known && !p.Graph.ECMP {
 		return r
 	}
-	var buffer [32]int32
-	path, ok := p.paths.AppendPath(buffer[:0], src, dst)
+	path, ok := p.paths.AppendFlowPath(p.path[:0], src, dst, pathKey)
 	if !ok {
 		return nil
 	}
 	there := len(path)
-	path, _ = p.paths.AppendPath(path, dst, src) // links are duplex, so there is a way back
-	wires := append([]int32(nil), path...)
+	p.path, _ = p.paths.AppendFlowPath(path, dst, src, pathKey) // links are duplex, so there is a way back
+	if p.Graph.ECMP {
+		for _, wire := range p.path {
+			key.wires = (key.wires ^ key.wires>>31 + uint64(wire) + 1) * 0x9e3779b97f4a7c15
+		}
+		if r, known := p.routes[key]; known {
+			return r
+		}
+	}
+	wires := slices.Clone(p.path)
 	r := &Route{ID: len(p.routes), Src: src, Dst: dst, Forward: wires[:there:there], Reverse: wires[there:]}
 	for _, w := range wires {
 		r.PropagationS += p.Wires[w].DelayS

@@ -31,7 +31,8 @@ type Problem struct {
 
 	nodes   map[string]int
 	paths   *topology.Routes
-	routes  map[[2]int32]*Route
+	routes  map[routeKey]*Route
+	path    []int32 // scratch
 	stagger *rand.Rand
 }
 
@@ -48,7 +49,7 @@ func New(scenario *simulate.Scenario, engine string, supports Features) (*Proble
 	p := &Problem{
 		Scenario: network.Scenario, Engine: engine, Graph: network.Graph,
 		Wires: make([]Wire, len(network.Graph.Links)),
-		nodes: network.Graph.Index(), paths: topology.NewRoutes(network.Graph), routes: map[[2]int32]*Route{},
+		nodes: network.Graph.Index(), paths: topology.NewRoutes(network.Graph), routes: map[routeKey]*Route{},
 	}
 	p.stagger = p.Rand("flows under way", 0)
 	for i := range p.Wires {
@@ -110,4 +111,16 @@ func (p *Problem) Payload(t Transfer, segments int64) float64 {
 		bytes = min(bytes, t.PayloadBytes)
 	}
 	return float64(bytes)
+}
+
+// WindowS returns a width for the windows of a timing wheel. It is below the delay of most
+// wires, so that few events fall into the present window, and short enough for a window of a
+// loaded backbone to fit in the cache.
+func (p *Problem) WindowS() float64 {
+	const shortestS, longestS = 1e-6, 250e-6
+	var sum float64
+	for _, w := range p.Wires {
+		sum += w.DelayS
+	}
+	return min(max(sum/float64(max(len(p.Wires), 1))/4, shortestS), longestS)
 }

@@ -180,7 +180,7 @@ func (l *linuxStack) changeState(s *Sender, r *report, d *delivery) {
 // findLosses runs RACK, starts a recovery if one is due, and returns the new losses.
 func (l *linuxStack) findLosses(s *Sender, now float64) (lost int64) {
 	reorderWindow := 0.0 // RFC 8985, section 6.2, step 4, on a path that never reorders
-	if l.state < recovering && l.sacked < duplicateThreshold {
+	if l.state < recovering && l.sacked < DuplicateThreshold {
 		reorderWindow = l.rtt.least / 4
 	}
 	lost, l.reorderAt = l.detectLosses(now, reorderWindow)

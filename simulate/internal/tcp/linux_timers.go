@@ -4,7 +4,7 @@ import "math"
 
 // Linux's constants for its timers, in seconds.
 const (
-	synTimeout      = 1.0   // TCP_TIMEOUT_INIT
+	LinuxSYNTimeout = 1.0   // TCP_TIMEOUT_INIT
 	linearSYNs      = 4     // tcp_syn_linear_timeouts: so many more wait as long as the first
 	linuxMaxTimeout = 120.0 // TCP_RTO_MAX
 	probeSlack      = 0.002 // TCP_TIMEOUT_MIN_US
@@ -50,7 +50,7 @@ func (e *rttEstimate) update(rtt, newest float64, unacked, high int64) {
 
 func (e *rttEstimate) timeout() float64 {
 	if e.smoothed == 0 {
-		return synTimeout
+		return LinuxSYNTimeout
 	}
 	return e.smoothed + max(e.variance, probeSlack)
 }

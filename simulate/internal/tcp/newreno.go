@@ -5,7 +5,8 @@ package tcp
 // the choice is that of ns-2. A sender that is given selective acknowledgments
 // recovers by RFC 6675 instead, which is in sack.go.
 
-const duplicateThreshold = 3
+// DuplicateThreshold is the number of duplicate acknowledgments that show a loss (RFC 5681).
+const DuplicateThreshold = 3
 
 // classicState is what that recovery adds to a sender.
 type classicState struct {
@@ -97,14 +98,14 @@ func (s *Sender) duplicateAck(now float64) int64 {
 	switch {
 	case s.inflation > 0:
 		s.inflation++
-	case s.duplicates < duplicateThreshold: // limited transmit
+	case s.duplicates < DuplicateThreshold: // limited transmit
 		flight := float64(s.next - s.unacked + 1)
 		if s.next < s.end && flight <= min(s.cwnd+float64(s.duplicates), s.limit) {
 			return s.Send(now)
 		}
-	case s.duplicates == duplicateThreshold && s.lossIsNew():
+	case s.duplicates == DuplicateThreshold && s.lossIsNew():
 		s.reduce(loss)
-		s.inflation = duplicateThreshold
+		s.inflation = DuplicateThreshold
 		s.restartTimer(now)
 		if s.board != nil {
 			s.board.highRxt, s.board.resent = s.unacked+1, 1

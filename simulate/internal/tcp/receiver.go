@@ -4,12 +4,12 @@ package tcp
 // and in Linux's (TCP_DELACK_MIN).
 const (
 	AckDelay      = 0.1
-	linuxAckDelay = 0.04
+	LinuxAckDelay = 0.04
 )
 
-// quickAcks is how many segments Linux acknowledges one by one at the start of a
+// QuickAcks is how many segments Linux acknowledges one by one at the start of a
 // connection and after a silence (TCP_MAX_QUICKACKS).
-const quickAcks = 16
+const QuickAcks = 16
 
 // A Receiver puts segments in order and decides when to acknowledge them. The
 // zero Receiver is of the classic stack, and expects a SYN.
@@ -31,7 +31,7 @@ func NewReceiver(c Config) Receiver {
 // AckDelay returns how long an acknowledgment may wait, in seconds.
 func (r *Receiver) AckDelay() float64 {
 	if r.linux {
-		return linuxAckDelay
+		return LinuxAckDelay
 	}
 	return AckDelay
 }
@@ -39,7 +39,7 @@ func (r *Receiver) AckDelay() float64 {
 // Quicken says that data resumes after a silence longer than a retransmission timeout.
 func (r *Receiver) Quicken() {
 	if r.linux {
-		r.quick = quickAcks
+		r.quick = QuickAcks
 	}
 }
 

@@ -1,9 +1,0 @@
-//go:build !amd64 && !arm64
-
-package flowtable
-
-import (
-	"unsafe"
-)
-
-func prefetch(*uint64, *entry, unsafe.Pointer) {}

@@ -1,0 +1,164 @@
+package bursts
+
+import (
+	"cmp"
+
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/setup"
+)
+
+var (
+	// A queue may be wrong by the tolerance times its buffer. Half of that is spent on
+	// taking a burst at one instant, and half on taking it before its waits are over.
+	burstShare = 0.4
+	slackShare = 0.2
+	// longestSlackS bounds the second error where buffers are large.
+	longestSlackS = 50e-6
+)
+
+// Queues is a [Network] of drop-tail queues that serve one burst after another, by
+// Lindley's recursion. A burst that does not fit loses its tail.
+type Queues struct {
+	p        *setup.Problem
+	recorder *setup.Recorder
+	queues   []queue
+	limits   []int
+	now      float64
+	measured float64 // when the recorder was last told
+}
+
+type queue struct {
+	at       float64
+	backlogS float32 // the work that is left at that time
+	packets  float32 // that make up the backlog, with the one being sent
+	sPerByte float32
+	slots    float32 // the buffer and the packet being sent
+	slackS   float32 // a burst that has waited longer is paused before this queue
+	owedS    float32 // the backlog at the last measurement
+
+	// Since the last measurement.
+	bytes, arrived, dropped int64
+	waited                  float64 // packet-seconds
+}
+
+// NewQueues returns empty queues that count into the recorder.
+func NewQueues(p *setup.Problem, recorder *setup.Recorder) *Queues {
+	n := &Queues{p: p, recorder: recorder, queues: make([]queue, len(p.Wires)), limits: make([]int, len(p.Wires))}
+	for i, w := range p.Wires {
+		tolerated := cmp.Or(p.RTCP.Tolerance, simulate.DefaultRTCPTolerance) * float64(w.BufferPackets)
+		n.limits[i] = int(min(burstShare*tolerated, MaxPackets))
+		n.queues[i] = queue{
+			sPerByte: float32(1 / w.BytesPerS), slots: float32(w.BufferPackets + 1),
+			slackS: float32(min(slackShare*tolerated*float64(p.TCP.PacketBytes())/w.BytesPerS, longestSlackS)),
+		}
+	}
+	return n
+}
+
+// Limit implements [Network].
+func (n *Queues) Limit(wire int32) int { return n.limits[wire] }
+
+// drain moves the queue on to a time. Packets of all sizes leave in proportion.
+func (q *queue) drain(now float64) {
+	if now <= q.at {
+		return
+	}
+	if left := q.backlogS - float32(now-q.at); left > 0 {
+		q.packets *= left / q.backlogS
+		q.backlogS = left
+	} else {
+		q.packets, q.backlogS = 0, 0
+	}
+	q.at = now
+}
+
+// Carry implements [Network]. Queues in a row that take a burst at the same time work
+// off their backlogs side by side, so it waits for the longest of them.
+func (n *Queues) Carry(b *Burst, wires []int32, now float64) float64 {
+	var waitS float32
+	n.now = now
+	hop := int(b.Hop)
+	for ; hop < len(wires); hop++ {
+		q := &n.queues[wires[hop]]
+		if waitS > q.slackS && b.Pausable {
+			break
+		}
+		q.drain(now)
+		q.arrived += int64(b.Packets)
+		if q.packets+float32(b.Packets) > q.slots && !q.overflow(b) {
+			break
+		}
+		packets, serviceS := float32(b.Packets), float32(b.Bytes)*q.sPerByte
+		if q.backlogS > waitS {
+			q.waited += float64(packets * (q.backlogS - waitS))
+			waitS = q.backlogS
+		}
+		if serviceS > b.SpanS && hop == 0 { // its packets wait for each other
+			q.waited += float64((packets - 1) * (serviceS - b.SpanS) / 2)
+		}
+		q.backlogS += serviceS
+		q.packets += packets
+		q.bytes += int64(b.Bytes)
+	}
+	b.Hop = uint16(hop)
+	return float64(waitS)
+}
+
+// overflow drops what does not fit, and reports whether any packet is left.
+func (q *queue) overflow(b *Burst) bool {
+	room := max(int(q.slots-q.packets), 0)
+	if room < int(b.Packets) {
+		q.dropped += int64(int(b.Packets) - room)
+		b.Keep(room)
+	}
+	return room > 0
+}
+
+// WaitS implements [Network].
+func (n *Queues) WaitS(wires []int32) (waitS float64) {
+	for _, wire := range wires {
+		q := &n.queues[wire]
+		waitS += later(float64(q.backlogS)-later(n.now-q.at, 0), 0)
+	}
+	return waitS
+}
+
+// Offer takes a foreground packet.
+func (n *Queues) Offer(wire int32, now float64, bytes int) (wait float64, dropped bool) {
+	b := Burst{Bytes: uint32(bytes), PacketBytes: uint16(bytes), Packets: 1}
+	wait = n.Carry(&b, []int32{wire}, now)
+	return wait, b.Packets == 0
+}
+
+// nextMeasurement returns the next end of a bin of the series, of the warm-up or of the run.
+func (n *Queues) nextMeasurement() float64 {
+	next := n.p.DurationS
+	if n.measured < n.p.WarmupS {
+		next = n.p.WarmupS
+	}
+	if width := n.p.Series.BinS; width > 0 {
+		const rounding = 1e-6 // of a bin
+		next = min(next, float64(int64(n.measured/width+rounding)+1)*width)
+	}
+	return next
+}
+
+// measure moves the queues' counts to the recorder, which keeps bins off the bursts' path.
+func (n *Queues) measure(now float64) {
+	middle := (n.measured + now) / 2
+	for i := range n.queues {
+		q, counts := &n.queues[i], &n.recorder.Links[i]
+		q.drain(now)
+		sent := later(float64(q.bytes)+float64(q.owedS-q.backlogS)*n.p.Wires[i].BytesPerS, 0)
+		counts.Bytes.Add(middle, sent)
+		counts.Queue.Add(middle, q.waited)
+		if middle > n.p.WarmupS {
+			counts.SentBytes += sent
+			counts.ArrivedPackets += float64(q.arrived)
+			counts.DroppedPackets += float64(q.dropped)
+			counts.QueuePacketSeconds += q.waited
+		}
+		q.owedS, q.bytes, q.arrived, q.dropped, q.waited = q.backlogS, 0, 0, 0, 0
+	}
+	n.measured = now
+}

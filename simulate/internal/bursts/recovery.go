@@ -1,0 +1,182 @@
+package bursts
+
+import (
+	"math"
+
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/tcp"
+)
+
+const maxBackoffs = 8 // more would pass tcp.MaxTimeout
+
+// A recovery is what a sender keeps from its first loss on. It follows NewReno
+// (RFC 6582) by counting segments: one hole is resent each round trip, and the timer
+// restarts at the first partial ACK only. With selective ACKs all holes are resent at once.
+// Holes stay in the sender's flight until they are filled.
+type recovery struct {
+	control  tcp.Window
+	deadline float64 // of the retransmission timer, while there is a hole
+	began    float64 // the present fast recovery
+
+	missing    int32 // segments that the receiver lacks, of those that have left the network
+	holes      int32 // that the sender's ACKs have passed, and that it has not resent
+	resending  int32
+	laterHoles int32 // among the segments sent during fast recovery
+	duplicates int32
+	backoffs   uint8
+	phase      phase
+	timerSet   bool
+	probing    bool // the timer is that of a tail loss probe
+}
+
+type phase uint8
+
+const (
+	counting phase = iota // duplicate ACKs, if there is a hole
+	fast                  // recovery, before a partial ACK
+	partial               // and after one
+	stalled               // a resent segment was lost, which only the timer repairs
+)
+
+func (l *recovery) active() bool { return l.holes+l.resending+l.laterHoles > 0 }
+
+// noteLoss is called when segments are dropped, half a round trip before the sender can know.
+func (r *Replay) noteLoss(c *connection, s *sender, lost uint8) {
+	if s.loss == nil {
+		config := tcp.Config{Linux: r.stack.linux, MaxWindow: int(s.maxWindow)}
+		if c.cubic {
+			config.Variant = simulate.CUBIC
+		}
+		s.loss = &recovery{control: tcp.NewWindow(config, float64(s.window))}
+	}
+	s.loss.missing += int32(lost)
+}
+
+// recover takes the ACKs of a burst that lost segments, or that follows one which did.
+// Queues drop a burst's tail, so its ACKs come before its losses.
+func (r *Replay) recover(c *connection, e *event) {
+	s := &c.senders[e.side]
+	l, acked, lost := s.loss, int32(e.Packets), int32(e.lost)
+	s.flight -= acked
+	switch {
+	case e.resent && l.resending > 0:
+		r.refilled(c, e.side, min(acked+lost, l.resending), lost)
+		return
+	case !l.active():
+		r.grow(c, s, int32(e.Hop), acked, float64(e.SpanS))
+		l.phase, l.duplicates, l.deadline = counting, 0, r.now+r.timeoutS(c, s)
+		if acked == 0 && s.flight == lost { // no ACK has restarted the timer since these left
+			l.deadline -= r.roundTripS(c, s)
+		}
+		if r.stack.linux && s.flight > 1 && l.backoffs == 0 { // the answer to a probe, sent after two round trips
+			l.deadline, l.probing = min(l.deadline, r.now+2*r.roundTripS(c, s)), true
+		}
+	case l.phase == counting:
+		l.duplicates += acked
+	}
+	if l.phase != counting && !r.selective(c) && r.now > l.began+r.roundTripS(c, s) {
+		l.laterHoles += lost
+	} else {
+		l.holes += lost
+	}
+	if l.phase == counting && l.duplicates >= r.stack.duplicates {
+		r.startRecovery(c, e.side)
+	} else if r.selective(c) && (l.phase == fast || l.phase == partial) {
+		r.resend(c, e.side)
+	}
+	r.setTimer(c, e.side)
+}
+
+func (r *Replay) startRecovery(c *connection, side uint8) {
+	s := &c.senders[side]
+	l := s.loss
+	l.phase, l.began, l.deadline, l.probing = fast, r.now, r.now+r.timeoutS(c, s), false
+	s.window = float32(l.control.Reduce())
+	r.resend(c, side)
+}
+
+// refilled takes the fate of resent segments, some of which were lost again.
+func (r *Replay) refilled(c *connection, side uint8, resent, lost int32) {
+	s := &c.senders[side]
+	l := s.loss
+	l.resending, l.holes = l.resending-resent, l.holes+lost
+	switch {
+	case lost > 0 && (!r.stack.linux || s.flight == l.holes+l.resending) || l.phase == stalled: // RACK needs a later segment
+		l.phase = stalled
+	case l.holes+l.resending > 0:
+		if l.phase == fast || r.selective(c) {
+			l.phase, l.deadline = partial, r.now+r.timeoutS(c, s)
+		}
+		r.resend(c, side)
+	default: // recovery is complete, and the next begins if it has seen further losses
+		l.holes, l.laterHoles = l.laterHoles, 0
+		l.phase, l.duplicates, l.deadline = counting, 0, r.now+r.timeoutS(c, s)
+	}
+}
+
+// resend sends the first hole again, or with selective ACKs all of them.
+func (r *Replay) resend(c *connection, side uint8) {
+	s := &c.senders[side]
+	for l := s.loss; l.holes > 0 && (r.selective(c) || l.resending == 0); {
+		packets := int32(1)
+		if r.selective(c) {
+			packets = min(l.holes, r.paths[s.path].limit)
+		}
+		l.holes, l.resending = l.holes-packets, l.resending+packets
+		l.missing -= min(l.missing, packets)
+		r.emit(c, event{side: side, resent: true, Burst: Burst{Bytes: uint32(packets) * uint32(s.packetBytes), Packets: uint8(packets)}})
+	}
+}
+
+func (r *Replay) setTimer(c *connection, side uint8) {
+	if l := c.senders[side].loss; l.active() && !l.timerSet {
+		l.timerSet = true
+		r.plan(c, later(l.deadline, r.now), event{kind: timerDue, side: side})
+	}
+}
+
+// checkTimer handles a timeout if one is due: the holes are to be sent again, in slow start.
+func (r *Replay) checkTimer(c *connection, side uint8) {
+	s := &c.senders[side]
+	l := s.loss
+	if l.timerSet = false; !l.active() || r.now < l.deadline {
+		r.setTimer(c, side)
+		return
+	}
+	if l.probing && l.phase == counting {
+		r.startRecovery(c, side)
+		r.setTimer(c, side)
+		return
+	}
+	r.countTimeout()
+	holes := l.holes + l.laterHoles
+	s.unsent, s.flight, s.clockS = s.unsent+int64(holes), s.flight-holes, 0
+	if s.owed {
+		s.owed, s.flight = false, s.flight-1
+	}
+	s.window = float32(l.control.TimeOut(r.now))
+	l.missing -= min(l.missing, holes)
+	l.holes, l.laterHoles, l.resending, l.phase, l.backoffs = 0, 0, 0, counting, min(l.backoffs+1, maxBackoffs)
+	r.send(c, side)
+}
+
+// roundTripS returns the round trip through the queues as they are now.
+func (r *Replay) roundTripS(c *connection, s *sender) float64 {
+	there, back := &r.paths[s.path], &r.paths[s.path^1]
+	return there.transitS(s.packetBytes) + back.transitS(c.headerBytes) + 2*float64(c.paddingS) + r.network.WaitS(there.wires) + r.network.WaitS(back.wires)
+}
+
+// timeoutS is RFC 6298 on a steady round trip R. The first sample sets the deviation to
+// R/2, and each further one multiplies it by 3/4, so n samples give R + 2R·(3/4)^(n−1).
+func (r *Replay) timeoutS(c *connection, s *sender) float64 {
+	rttS := r.roundTripS(c, s)
+	deviationS := 2 * rttS * math.Pow(0.75, math.Floor(float64(s.rounds))-1)
+	timeoutS := max(rttS+deviationS, r.p.TCP.MinRTOS)
+	if r.stack.linux {
+		timeoutS = rttS + max(deviationS, r.p.TCP.MinRTOS)
+	}
+	if s.loss != nil {
+		timeoutS = math.Ldexp(timeoutS, int(s.loss.backoffs))
+	}
+	return min(timeoutS, tcp.MaxTimeout)
+}

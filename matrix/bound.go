@@ -29,7 +29,7 @@ func newAssignment(p *pairs, rates []float64) *assignment {
 	a := &assignment{pairs: p, sorted: slices.Clone(rates), best: rates}
 	slices.Sort(a.sorted)
 	a.value = floats.Max(p.utilisations(rates))
-	a.bound = a.crowdingBound()
+	a.bound = a.sharingBound()
 	return a
 }
 
@@ -52,10 +52,10 @@ func (a *assignment) offer(rates []float64) []float64 {
 	return utilisations
 }
 
-// crowdingBound looks at one link at a time. A link that n pairs cross carries at
+// sharingBound looks at one link at a time. A link that n pairs cross carries at
 // least the n smallest rates. And some pair has the largest rate, so each link of
 // its path carries that and at least the n − 1 smallest.
-func (a *assignment) crowdingBound() float64 {
+func (a *assignment) sharingBound() float64 {
 	scratch := slices.Repeat([]float64{1}, a.count())
 	crossing := a.loads(scratch)
 	smallest := floats.CumSum(scratch, a.sorted)

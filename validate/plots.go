@@ -117,7 +117,7 @@ func linkChart(names []string, axis chart.Axis, columns ...column) chart.XY {
 		}
 		c.Series = append(c.Series, s)
 	}
-	if !named { // in a crowd, the sorted column is a line on top
+	if !named { // among many links, the sorted column is a line on top
 		c.Series[0].Style = chart.Style{Colour: c.Series[0].Style.Colour, Width: 1}
 		slices.Reverse(c.Series)
 	}

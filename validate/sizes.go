@@ -94,7 +94,7 @@ func (s *study) drawSizes(section *page.Section, reference *side, lognormal stat
 		addQuantiles(&made, s.trace.Sizes, s.made.Sizes)
 		qq.Series = append(qq.Series, made)
 	}
-	section.Add("size-qq", "Q-Q plot of sizes", "Equal distributions lie on the diagonal. The points crowd towards both tails.", qq)
+	section.Add("size-qq", "Q-Q plot of sizes", "Equal distributions lie on the diagonal. The points lie closer together towards both tails.", qq)
 
 	body := fitted()
 	for p := 0.005; p < 1; p += 0.01 {

@@ -163,7 +163,7 @@ func (p pareto) covariance(lag float64) float64 {
 	if lag > 8 {
 		return 1 - p.lived(lag)/mean
 	}
-	// The nodes crowd towards the slots' edges, where short bursts make the curve steep.
+	// The nodes lie closer together towards the slots' edges, where short bursts make the curve steep.
 	const nodes = 64
 	sum := 0.0
 	for i := range nodes {

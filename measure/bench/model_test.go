@@ -14,8 +14,8 @@ import (
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-// writeCrowdedTable writes two million flows from 950,000 clients to 50,000 servers.
-func writeCrowdedTable(w io.Writer) error {
+// writeManyHosts writes two million flows from 950,000 clients to 50,000 servers.
+func writeManyHosts(w io.Writer) error {
 	const clients, servers, count = 950_000, 50_000, 2_000_000
 	rng := rand.New(rand.NewPCG(1, 2))
 	// Every host has a flow, and the rest go to the popular ones.
@@ -49,7 +49,7 @@ func writeCrowdedTable(w io.Writer) error {
 // model, against ingesting the same flow table. The targets are 20 s and 1000 MB.
 func BenchmarkMillionHosts(b *testing.B) {
 	table := filepath.Join(b.TempDir(), "flows.parquet")
-	if err := atomicfile.Write(table, writeCrowdedTable); err != nil {
+	if err := atomicfile.Write(table, writeManyHosts); err != nil {
 		b.Fatal(err)
 	}
 	for b.Loop() {

@@ -38,7 +38,7 @@ func Run(ctx context.Context, scenario *simulate.Scenario) (*simulate.Result, er
 		return nil, err
 	}
 	e := newEngine(ctx, p, options, step)
-	e.steps, e.elastic = float64(steps), options.StepMS == 0 && p.Schedule == nil && len(p.Foreground)+len(p.UDP) == 0
+	e.steps, e.elastic = float64(steps), options.StepMS == 0 && p.Schedule == nil && len(p.Foreground)+len(p.UDP) == 0 && !p.HasExchanges()
 	defer e.Close()
 	for e.Next(ctx, e.nextStep(), len(e.classes)+e.flows) {
 		e.advance()

@@ -13,7 +13,7 @@ import (
 )
 
 const features = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.CUBIC |
-	setup.UDP | setup.Sessions | setup.Foreground | setup.Schedule | setup.LinuxStack | setup.BBR
+	setup.UDP | setup.Sessions | setup.Foreground | setup.Schedule | setup.LinuxStack | setup.BBR | setup.Exchanges
 
 // maxInitialWindow bounds the work of one event.
 const maxInitialWindow = 1_000_000

@@ -19,11 +19,11 @@ const (
 	wholeSegments = 10
 	instantShare  = 1.0 / 64
 
-	// A flow's ACKs are crowded if they wait, on average over crowdedRounds, for
-	// crowdedShare of a round trip and for the time to send crowdedSlack of its slack.
-	crowdedRounds = 32
-	crowdedShare  = 0.02
-	crowdedSlack  = 0.3
+	// A flow's ACKs are compressed if they wait, on average over compressionRounds, for
+	// compressionShare of a round trip and for the time to send compressionSlack of its slack.
+	compressionRounds = 32
+	compressionShare  = 0.02
+	compressionSlack  = 0.3
 )
 
 // A train is segments that leave a sender close together. It crosses the network as
@@ -200,12 +200,12 @@ func (t *transfer) expectACKs(segments int64) int64 {
 func (t *transfer) learn(w *ratenet.Window) {
 	t.rttS, t.leadS = t.roundTrip(w), w.LeadS
 	t.longestS = longestTrain * (t.rttS - w.ReachS + w.LeadS)
-	t.ackWaitS += earlier((w.Start-t.learnt)/(crowdedRounds*t.rttS), 1) * (w.ReplyWaitS - t.ackWaitS)
+	t.ackWaitS += earlier((w.Start-t.learnt)/(compressionRounds*t.rttS), 1) * (w.ReplyWaitS - t.ackWaitS)
 	t.learnt = w.Start
 	perS := earlier(float64(t.sender.High()-t.sender.Acked())/t.rttS, 1/t.packetS)
 	slack := t.e.Slack(w, perS*float64(t.data.PacketBytes))
-	if t.slack = earlier(slack, mostSlack); t.ackWaitS > crowdedShare*t.rttS && t.ackWaitS*perS > crowdedSlack*slack {
-		t.e.Crowd(w)
+	if t.slack = earlier(slack, mostSlack); t.ackWaitS > compressionShare*t.rttS && t.ackWaitS*perS > compressionSlack*slack {
+		t.e.CompressACKs(w)
 	}
 }
 

@@ -7,9 +7,9 @@ import (
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
-var (
-	// A queue may be wrong by the tolerance times its buffer. Half of that is spent on
-	// taking a burst at one instant, and half on taking it before its waits are over.
+const (
+	// A queue may be wrong by the tolerance times its buffer. These shares of that are spent on
+	// taking a burst at one instant, and on taking it before its waits are over.
 	burstShare = 0.4
 	slackShare = 0.2
 	// longestSlackS bounds the second error where buffers are large.
@@ -22,7 +22,6 @@ type Queues struct {
 	p        *setup.Problem
 	recorder *setup.Recorder
 	queues   []queue
-	limits   []int
 	now      float64
 	measured float64 // when the recorder was last told
 }
@@ -43,20 +42,28 @@ type queue struct {
 
 // NewQueues returns empty queues that count into the recorder.
 func NewQueues(p *setup.Problem, recorder *setup.Recorder) *Queues {
-	n := &Queues{p: p, recorder: recorder, queues: make([]queue, len(p.Wires)), limits: make([]int, len(p.Wires))}
+	n := &Queues{p: p, recorder: recorder, queues: make([]queue, len(p.Wires))}
 	for i, w := range p.Wires {
-		tolerated := cmp.Or(p.RTCP.Tolerance, simulate.DefaultRTCPTolerance) * float64(w.BufferPackets)
-		n.limits[i] = int(min(burstShare*tolerated, MaxPackets))
 		n.queues[i] = queue{
 			sPerByte: float32(1 / w.BytesPerS), slots: float32(w.BufferPackets + 1),
-			slackS: float32(min(slackShare*tolerated*float64(p.TCP.PacketBytes())/w.BytesPerS, longestSlackS)),
+			slackS: float32(min(slackShare*tolerated(p, int32(i))*float64(p.TCP.PacketBytes())/w.BytesPerS, longestSlackS)),
 		}
 	}
 	return n
 }
 
 // Limit implements [Network].
-func (n *Queues) Limit(wire int32) int { return n.limits[wire] }
+func (n *Queues) Limit(wire int32) int { return Limit(n.p, wire) }
+
+// Limit returns the most packets that may cross a wire as one burst.
+func Limit(p *setup.Problem, wire int32) int {
+	return int(min(burstShare*tolerated(p, wire), MaxPackets))
+}
+
+// tolerated returns the packets by which a wire's queue may be wrong.
+func tolerated(p *setup.Problem, wire int32) float64 {
+	return cmp.Or(p.RTCP.Tolerance, simulate.DefaultRTCPTolerance) * float64(p.Wires[wire].BufferPackets)
+}
 
 // drain moves the queue on to a time. Packets of all sizes leave in proportion.
 func (q *queue) drain(now float64) {

@@ -27,13 +27,18 @@ type Replay struct {
 	// Unresponsive senders have no window and resend nothing. One without a rate limit
 	// takes this share of its slowest wire. With 0 senders are TCP's.
 	Unresponsive float64
-	// ByPackets, if set, takes the connections that have BBR.
-	ByPackets func(*setup.Conn)
+	// ByPackets, if set, takes the connections that have BBR, and reports whether it is done with their memory.
+	ByPackets func(*setup.Conn) bool
+	// Bulk, if set, takes each message of at least BulkSegments that only its congestion
+	// window limits, and answers with [Replay.Acknowledged].
+	Bulk         func(Message)
+	BulkSegments int64
+	// Arrivals is the schedule's.
+	Arrivals *setup.Arrivals
 
 	p        *setup.Problem
 	recorder *setup.Recorder
 	network  Network
-	arrivals *setup.Arrivals
 	events   *calendar.Wheel[event]
 	paths    []path
 
@@ -74,7 +79,7 @@ const (
 // New returns a replay at time 0. The caller must close it.
 func New(p *setup.Problem, recorder *setup.Recorder, network Network) *Replay {
 	r := &Replay{
-		p: p, recorder: recorder, network: network, arrivals: p.Arrivals(), events: calendar.NewWheel[event](p.WindowS()),
+		p: p, recorder: recorder, network: network, Arrivals: p.Arrivals(), events: calendar.NewWheel[event](p.WindowS()),
 		initialWindow: float32(min(p.TCP.InitialWindow, p.TCP.MaxWindowPackets)), maxWindow: float32(p.TCP.MaxWindowPackets),
 		stack: stackOf(&p.TCP),
 	}
@@ -82,11 +87,11 @@ func New(p *setup.Problem, recorder *setup.Recorder, network Network) *Replay {
 }
 
 // Close releases the schedule.
-func (r *Replay) Close() { r.arrivals.Close() }
+func (r *Replay) Close() { r.Arrivals.Close() }
 
 // Next returns the time of the next event, or +Inf if there is none.
 func (r *Replay) Next() float64 {
-	arrival := r.arrivals.Next()
+	arrival := r.Arrivals.Next()
 	return min(r.events.Next(arrival), arrival)
 }
 
@@ -94,25 +99,27 @@ func (r *Replay) Next() float64 {
 // after a call of ByPackets.
 func (r *Replay) Advance(ctx context.Context, until float64) (whole bool, err error) {
 	for {
-		arrival := r.arrivals.Next()
+		arrival := r.Arrivals.Next()
 		switch at, due := r.events.Pop(earlier(arrival, until), &r.current); {
 		case due:
 			r.now = at
 			r.prefetch()
 			r.handle(&r.current)
 		case arrival > until:
-			return true, r.arrivals.Err()
+			return true, r.Arrivals.Err()
 		case len(r.spare) == 0 && len(r.blocks)<<blockBits >= MaxOpen:
 			return false, fmt.Errorf("at %g s more than %d connections are open, which is the %s engine's limit", r.now, MaxOpen, r.p.Engine)
 		default:
 			r.now = arrival
-			c := r.arrivals.Pop()
+			c := r.Arrivals.Pop()
 			if r.ByPackets != nil && c.Variant == simulate.BBR {
-				r.ByPackets(c)
+				if r.ByPackets(c) {
+					r.Arrivals.Recycle(c)
+				}
 				return false, nil
 			}
 			r.open(c)
-			r.arrivals.Recycle(c)
+			r.Arrivals.Recycle(c)
 		}
 		r.recorder.Events++
 		if r.untilTick--; r.untilTick < 0 {

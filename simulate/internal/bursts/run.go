@@ -16,7 +16,7 @@ func Run(ctx context.Context, p *setup.Problem, unresponsive float64) (*simulate
 	replay, inFront := New(p, recorder, queues), foreground.New(p, queues)
 	defer replay.Close()
 	if replay.Unresponsive = unresponsive; unresponsive == 0 {
-		replay.ByPackets = func(c *setup.Conn) { inFront.Open(c, recorder) }
+		replay.ByPackets = func(c *setup.Conn) bool { return inFront.Open(c, recorder) }
 	}
 	for queues.measured < p.DurationS {
 		packet, measurement := inFront.Next(), queues.nextMeasurement()

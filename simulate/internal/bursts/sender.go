@@ -33,8 +33,10 @@ func (r *Replay) resume(c *connection, side uint8) {
 	if s.waiting && r.now < s.free { // an event that the previous message left
 		return
 	}
-	s.armed, s.waiting = false, false
-	r.send(c, side)
+	starts := s.waiting
+	if s.armed, s.waiting = false, false; !starts || r.Bulk == nil || !r.offer(c, side) {
+		r.send(c, side)
+	}
 }
 
 // send sends what the window admits, as far as the spacing of segments allows by now.

@@ -3,7 +3,7 @@
 // It is a timing wheel whose slot width follows the event rate, so that adding
 // and removing an event take constant time and few unpredictable branches. A
 // heap takes the events that the wheel serves badly, those far ahead and those
-// in a crowded slot, which bounds the worst case at O(log n). BenchmarkHold
+// in a slot with many others, which bounds the worst case at O(log n). BenchmarkHold
 // compares it with the heap alone.
 package calendar
 

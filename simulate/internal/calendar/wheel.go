@@ -7,12 +7,14 @@ import (
 	"slices"
 
 	"github.com/flowloom/flowloom/internal/containers/pqueue"
+	"github.com/flowloom/flowloom/internal/containers/prefetch"
 )
 
 const (
-	wheelLevels = 8
-	wheelSlots  = 256 // a byte of a window's number
-	blockEvents = 64
+	wheelLevels     = 8
+	wheelSlots      = 256 // a byte of a window's number
+	blockEvents     = 64
+	mostFreshBlocks = 1 << 10 // made at once
 )
 
 // A Wheel is the event list for millions of events, where a [Calendar] would miss the cache
@@ -95,10 +97,13 @@ func (w *Wheel[T]) place(window uint64) *Timed[T] {
 }
 
 func (w *Wheel[T]) extend(c *chain[T]) {
-	b := w.spare
-	if b == nil {
-		b = new(block[T])
+	if w.spare == nil {
+		blocks := prefetch.MakeLarge[block[T]](min(w.size/blockEvents+1, mostFreshBlocks))
+		for i := range blocks {
+			blocks[i].next, w.spare = w.spare, &blocks[i]
+		}
 	}
+	b := w.spare
 	if w.spare, b.next = b.next, nil; c.first == nil {
 		c.first = b
 	} else {
@@ -127,6 +132,11 @@ func (w *Wheel[T]) Next(until float64) float64 {
 
 // Pop removes the first event into value and returns its time, if there is one up to and including until.
 func (w *Wheel[T]) Pop(until float64, value *T) (at float64, ok bool) {
+	if w.popped < len(w.due) && w.late.Len() == 0 && w.due[w.popped].At <= until { // the usual case
+		e := &w.due[w.popped]
+		w.popped, w.size, *value = w.popped+1, w.size-1, e.Value
+		return e.At, true
+	}
 	if at = w.Next(until); at > until || w.size == 0 {
 		return 0, false
 	}
@@ -183,6 +193,9 @@ func (w *Wheel[T]) take(level uint, slot uint8, visit func([]Timed[T])) {
 	w.slots[level][slot] = chain[T]{}
 	w.occupied[level][slot/64] &^= 1 << (slot % 64)
 	for b := c.first; b != nil; c.size -= blockEvents {
+		if b.next != nil && level > 0 {
+			prefetch.Value(b.next)
+		}
 		visit(b.events[:min(c.size, blockEvents)])
 		b, b.next, w.spare = b.next, w.spare, b
 	}
@@ -196,6 +209,9 @@ func (w *Wheel[T]) sort(c *chain[T]) {
 	w.due, w.popped, w.counts = slices.Grow(w.due[:0], n)[:n], 0, slices.Grow(w.counts[:0], n+1)[:n+1]
 	clear(w.counts)
 	for b, left := c.first, n; b != nil; b, left = b.next, left-blockEvents {
+		if b.next != nil {
+			prefetch.Value(b.next)
+		}
 		for i := range min(left, blockEvents) {
 			w.counts[max(bucket(b.events[i].At), 0)+1]++
 		}

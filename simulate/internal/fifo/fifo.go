@@ -23,6 +23,7 @@ type Network struct {
 
 	links       []link
 	warmup, end float64
+	binS        float64
 	recorder    *setup.Recorder
 	probes      []probe
 }
@@ -49,26 +50,27 @@ type link struct {
 	scheduler qdisc.Scheduler
 	probe     *gaps.Meter
 
-	// A packet that passes between plainFrom and the end is counted in the next
-	// three fields. It is +Inf on a link with a gate, a limit in bytes or a series.
-	plainFrom float64
-	packets   int64
-	bytes     int64
-	waited    float64
+	// A packet that passes between plainFrom and plainUntil is counted in the next three
+	// fields. That is the measurement, or the part of it in one bin of the link's series,
+	// or no time on a link with a gate or a limit in bytes.
+	plainFrom, plainUntil float64
+	packets               int64
+	bytes                 int64
+	waited                float64
 }
 
 // New returns an idle network that counts into the recorder. The counts are
 // complete after Finish.
 func New(p *setup.Problem, recorder *setup.Recorder) *Network {
-	n := &Network{links: make([]link, len(p.Wires)), warmup: p.WarmupS, end: p.DurationS, recorder: recorder}
+	n := &Network{links: make([]link, len(p.Wires)), warmup: p.WarmupS, end: p.DurationS, binS: p.Series.BinS, recorder: recorder}
 	for i, w := range p.Wires {
 		l := &n.links[i]
-		*l = link{secondsPerByte: 1 / w.BytesPerS, delay: w.DelayS, capacity: w.BufferPackets, plainFrom: p.WarmupS}
+		*l = link{secondsPerByte: 1 / w.BytesPerS, delay: w.DelayS, capacity: w.BufferPackets, plainFrom: p.WarmupS, plainUntil: p.DurationS}
 		l.starts = make([]float64, min(firstRing, w.BufferPackets))
 		l.maxBytes, l.gate = float64(w.BufferBytes), qdisc.NewGate(p, i)
 		l.scheduler = qdisc.NewScheduler(p, i, func(now float64, dropped qdisc.Packet) { n.dropHeld(int32(i), now, dropped) })
 		if l.gate != nil || l.maxBytes > 0 || recorder.Links[i].Bytes != nil {
-			l.plainFrom = math.Inf(1)
+			l.plainUntil = 0
 		}
 	}
 	for _, ends := range p.Probes {
@@ -91,7 +93,7 @@ func (n *Network) Carry(wire int32, now float64, bytes int) (arrival float64, ok
 	l := &n.links[wire]
 	start := later(now, l.busyUntil)
 	finish := start + float64(bytes)*l.secondsPerByte
-	if now < l.plainFrom || finish > n.end || l.starts[l.oldest] > now {
+	if now < l.plainFrom || finish > l.plainUntil || l.starts[l.oldest] > now {
 		arrival, verdict := n.Offer(wire, now, bytes, false)
 		return arrival, verdict != qdisc.Drop
 	}
@@ -116,7 +118,7 @@ func (n *Network) CarryBurst(wire int32, now float64, bytes, packets int) (first
 	if last >= len(l.starts) {
 		last -= len(l.starts)
 	}
-	if now < l.plainFrom || l.probe != nil || start+count*gap > n.end || packets > len(l.starts) || l.starts[last] > now {
+	if now < l.plainFrom || l.probe != nil || start+count*gap > l.plainUntil || packets > len(l.starts) || l.starts[last] > now {
 		return 0, 0, false
 	}
 	l.packets += int64(packets)
@@ -138,6 +140,9 @@ func later(a, b float64) float64 {
 // Offer is Carry for any packet. One that is markable may be marked in place of being dropped.
 func (n *Network) Offer(wire int32, now float64, bytes int, markable bool) (arrival float64, verdict qdisc.Verdict) {
 	l, counts := &n.links[wire], &n.recorder.Links[wire]
+	if now >= l.plainUntil && counts.Bytes != nil && l.gate == nil && l.maxBytes == 0 {
+		n.nextBin(l, counts, now)
+	}
 	n.countArrival(l, counts, now, bytes)
 	full := l.starts[l.oldest] > now && !l.grow() || l.maxBytes > 0 && l.overflows(now, bytes)
 	if l.gate != nil {
@@ -257,11 +262,25 @@ func (n *Network) measured(from, to float64) float64 {
 // Finish completes the recorder's counts.
 func (n *Network) Finish() {
 	for i := range n.links {
-		l, counts := &n.links[i], &n.recorder.Links[i]
-		counts.ArrivedPackets += float64(l.packets)
-		counts.SentBytes += float64(l.bytes)
-		counts.QueuePacketSeconds += l.waited
+		n.links[i].flush(&n.recorder.Links[i])
 	}
+}
+
+// nextBin moves a link's plain counts on to the bin of a time.
+func (n *Network) nextBin(l *link, counts *setup.LinkCounts, now float64) {
+	l.flush(counts)
+	bin := math.Floor(now / n.binS)
+	l.plainFrom, l.plainUntil = max(bin*n.binS, n.warmup), min((bin+1)*n.binS, n.end)
+}
+
+func (l *link) flush(counts *setup.LinkCounts) {
+	counts.ArrivedPackets += float64(l.packets)
+	counts.SentBytes += float64(l.bytes)
+	counts.QueuePacketSeconds += l.waited
+	middle := (l.plainFrom + l.plainUntil) / 2
+	counts.Bytes.Add(middle, float64(l.bytes))
+	counts.Queue.Add(middle, l.waited)
+	l.packets, l.bytes, l.waited = 0, 0, 0
 }
 
 // Probes describes the arrivals at each link that the problem probes.

@@ -18,6 +18,10 @@ const (
 // admit starts the connections that arrive in the step, and fills Opened.
 func (w *World) admit(ctx context.Context) {
 	end := w.Now + w.Step
+	clear(w.Opened)
+	if w.Opened = w.Opened[:0]; w.replay != nil {
+		_, w.err = w.replay.Advance(ctx, end)
+	}
 	for w.arrivals.Next() < end && w.err == nil {
 		w.connect(w.arrivals.Pop())
 		w.spend(ctx, 1)
@@ -26,8 +30,6 @@ func (w *World) admit(ctx context.Context) {
 		w.connect(w.onOff.download())
 		w.spend(ctx, 1)
 	}
-	clear(w.Opened)
-	w.Opened = w.Opened[:0]
 	for first(&w.handshakes) < end {
 		w.open(w.handshakes.Pop())
 	}
@@ -40,6 +42,8 @@ func (w *World) admit(ctx context.Context) {
 
 func (w *World) connect(c *setup.Conn) {
 	switch {
+	case c.Origin == setup.FromFlows && !c.Exchanges.Empty():
+		w.foreground.Open(c, w.Recorder)
 	case len(c.Route.Forward) == 0:
 		w.stayInside(c)
 	case c.OpenLoop:
@@ -64,7 +68,7 @@ func (w *World) stayInside(c *setup.Conn) {
 
 func (w *World) sendDatagrams(c *setup.Conn) {
 	w.datagrams.transfer(c, c.Route, c.Forward)
-	w.datagrams.transfer(c, w.reverse(c.Route), c.Reverse)
+	w.datagrams.transfer(c, w.Problem.Reversed(c.Route), c.Reverse)
 	end := c.Start + c.Pace + w.RoundTrip(c.Route, float64(c.Forward.PacketBytes))/2
 	w.Recorder.End(c, c.Count, setup.Outcome{Finished: end <= w.Problem.DurationS, End: end})
 }
@@ -76,7 +80,7 @@ func (w *World) shakeHands(c *setup.Conn) {
 	if !c.LongLived || c.Origin == setup.FromSessions {
 		syns := Load{1, w.TCP.HeaderBytes}.Times(float64(c.Count))
 		w.datagrams.burst(c.Route, syns)
-		w.datagrams.burst(w.reverse(c.Route), syns)
+		w.datagrams.burst(w.Problem.Reversed(c.Route), syns)
 	}
 	if c.Count == 1 && (w.loses(c.Route.Forward) || w.loses(c.Route.Reverse)) {
 		opens += synTimeoutS
@@ -102,7 +106,7 @@ func (w *World) open(t float64, c *setup.Conn) {
 		w.Opened = append(w.Opened, w.carrying(demand, c.Route, c.Forward))
 	}
 	if c.Reverse.Segments > 0 {
-		w.Opened = append(w.Opened, w.carrying(demand, w.reverse(c.Route), c.Reverse))
+		w.Opened = append(w.Opened, w.carrying(demand, w.Problem.Reversed(c.Route), c.Reverse))
 	}
 }
 
@@ -117,15 +121,4 @@ func (w *World) carrying(d Demand, route *setup.Route, t setup.Transfer) *Demand
 		d.writer = &writer{Pacer: d.Conn.Pacer(t)}
 	}
 	return &d
-}
-
-// reverse returns the route from a route's destination to its source.
-func (w *World) reverse(route *setup.Route) *setup.Route {
-	back, known := w.reversed[route]
-	if !known {
-		routers := w.Problem.Graph.Routers
-		back = w.Problem.Route(routers[route.Dst].Name, routers[route.Src].Name)
-		w.reversed[route] = back
-	}
-	return back
 }

@@ -24,15 +24,23 @@ func (q *Queue) overflowLoss(w *World, fluid, overflowed float64) float64 {
 	return q.overflowed / max(q.fluid, q.foreground, 1)
 }
 
-// Offer implements [foreground.Host]. The packet finds the queue as the step
-// began, moved on by the fluid's last rate and by the packets admitted since.
+// ahead returns the bytes that a packet finds in the queue, and how many packets have room.
+// That is the queue as the step began, moved on by the fluid's last rate and by the packets
+// admitted since. With fluid arriving, a full buffer is shared by loss. Without, packets fill it alone.
+func (q *Queue) ahead(w *World, now float64) (bytes, room float64) {
+	held := q.Waiting.Plus(q.admitted)
+	bytes, room = held.Bytes+(q.inflow.Bytes-q.BytesPerS)*(now-w.Now), q.BufferPackets+2+q.inflow.Packets*w.Step
+	if bytes <= 0 {
+		return 0, room
+	}
+	return bytes, room - bytes*held.Packets/max(held.Bytes, 1)
+}
+
+// Offer implements [foreground.Host].
 func (w *World) Offer(wire int32, now float64, bytes int) (wait float64, dropped bool) {
 	q := &w.Queues[wire]
-	held := q.Waiting.Plus(q.admitted)
-	ahead := max(0, held.Bytes+(q.inflow.Bytes-q.BytesPerS)*(now-w.Now))
-	// With fluid arriving, a full buffer is shared by loss. Without, packets fill it alone.
-	room := q.BufferPackets + 1 + q.inflow.Packets*w.Step
-	if ahead*held.Packets > room*held.Bytes || q.loss > 0 && w.rng.Float64() < q.loss {
+	ahead, room := q.ahead(w, now)
+	if room < 1 || q.loss > 0 && w.rng.Float64() < q.loss {
 		q.refused++
 		return 0, true
 	}
@@ -54,11 +62,14 @@ func (w *World) loses(path []int32) bool {
 	return false
 }
 
-// ForegroundWires returns the wires that foreground packets cross, some more than once.
+// ForegroundWires returns the wires that single packets or bursts cross, some more than once.
 func (w *World) ForegroundWires() (wires []int32) {
 	for _, f := range w.Problem.Foreground {
 		route := w.Problem.Route(f.Src, f.Dst)
 		wires = append(append(wires, route.Forward...), route.Reverse...)
+	}
+	for wire := 0; wire < len(w.Queues) && (w.replay != nil || w.Problem.HasExchanges()); wire++ {
+		wires = append(wires, int32(wire))
 	}
 	return wires
 }

@@ -3,6 +3,7 @@ package flowlevel
 import (
 	"math"
 
+	"github.com/flowloom/flowloom/simulate/internal/bursts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
@@ -15,17 +16,18 @@ type Demand struct {
 	MaxWindow   float64
 	Opens       float64 // the end of the handshake
 
-	payloadBytes float64 // of a segment
-	lastACKS     float64 // how long the receiver holds back its last ACK
-	writer       *writer // nil without a pace
-	halves       *[]half // shared with the other direction, if that has data
+	payloadBytes float64           // of a segment
+	lastACKS     float64           // how long the receiver holds back its last ACK
+	writer       *writer           // nil without a pace
+	message      *bursts.MessageID // nil unless it is one of a connection with exchanges
+	halves       *[]half           // shared with the other direction, if that has data
 }
 
-// Short reports whether slow start is much of the demand's life.
-func (d *Demand) Short() bool {
-	const bulkSegments = 256
-	return d.Segments < bulkSegments
-}
+// Slow start is much of the life of a demand of less than bulkSegments.
+const bulkSegments = 256
+
+// Short reports whether the demand is such.
+func (d *Demand) Short() bool { return d.Segments < bulkSegments }
 
 // A writer is an application that hands over its segments in its own time.
 type writer struct {
@@ -132,6 +134,10 @@ func (w *World) End(s *Stream) {
 	}
 	each := 1 / float64(s.copies)
 	o.AckedBytes, o.MeasuredBytes, o.Timeouts = s.acked*s.payloadBytes*each, s.measured*s.payloadBytes*each, s.Timeouts*each
+	if s.message != nil {
+		w.endMessage(*s.message, o)
+		return
+	}
 	if s.halves != nil {
 		if missing := int(s.first) + 1 - len(*s.halves); missing > 0 {
 			*s.halves = append(*s.halves, make([]half, missing)...)

@@ -18,13 +18,14 @@ import (
 
 	"github.com/flowloom/flowloom/internal/containers/pqueue"
 	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/internal/bursts"
 	"github.com/flowloom/flowloom/simulate/internal/foreground"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
 // Features is what a World can drive on drop-tail links.
 const Features = setup.LongLived | setup.Finite | setup.TwoWay | setup.Paced | setup.UDP |
-	setup.Sessions | setup.OnOff | setup.Foreground | setup.Schedule
+	setup.Sessions | setup.OnOff | setup.Foreground | setup.Schedule | setup.Exchanges
 
 // A World is one run of an engine.
 type World struct {
@@ -44,7 +45,7 @@ type World struct {
 	handshakes pqueue.Queue[float64, *setup.Conn]
 	onOff      onOffSources
 	datagrams  datagrams
-	reversed   map[*setup.Route]*setup.Route
+	replay     *bursts.Replay    // takes the arrivals if they are connections, and else nil
 	foreground *foreground.Flows // nil if there are none
 	rng        *rand.Rand        // for the losses of single packets
 	untilTick  int               // units of work before the context is checked
@@ -56,18 +57,24 @@ type World struct {
 func New(ctx context.Context, p *setup.Problem) *World {
 	w := &World{
 		Problem: p, Recorder: setup.NewRecorder(p), TCP: newReno(p.TCP), Calibration: calibration(ctx),
-		Queues:   make([]Queue, len(p.Wires)),
-		arrivals: p.Arrivals(), reversed: map[*setup.Route]*setup.Route{}, rng: p.Rand("packet losses", 0),
+		Queues: make([]Queue, len(p.Wires)),
+		rng:    p.Rand("packet losses", 0),
 	}
 	for i := range w.Queues {
 		w.Queues[i] = newQueue(&p.Wires[i], &w.Recorder.Links[i])
+	}
+	if p.ReplaysConnections() {
+		w.replayConnections()
+		w.arrivals = w.replay.Arrivals
+	} else {
+		w.arrivals = p.Arrivals()
 	}
 	for _, wire := range w.ForegroundWires() {
 		w.Queues[wire].plain, w.Queues[wire].shared = false, true
 	}
 	w.onOff.start(p)
 	w.datagrams.start(p)
-	if len(p.Foreground) > 0 {
+	if len(p.Foreground) > 0 || p.HasExchanges() {
 		w.foreground = foreground.New(p, w)
 	}
 	return w
@@ -132,6 +139,9 @@ func (w *World) quiet() bool {
 
 func (w *World) nextEvent() float64 {
 	next := min(w.arrivals.Next(), first(&w.handshakes), first(&w.onOff.wake), first(&w.datagrams.changes))
+	if w.replay != nil {
+		next = min(next, w.replay.Next())
+	}
 	if w.foreground != nil {
 		next = min(next, w.foreground.Next())
 	}
@@ -166,24 +176,21 @@ func (w *World) Result() (*simulate.Result, error) {
 		_, c := w.handshakes.Pop()
 		w.Recorder.End(c, c.Count, setup.Outcome{})
 	}
+	if w.replay != nil {
+		w.replay.Finish()
+	}
 	for !math.IsInf(w.arrivals.Next(), 1) { // those that start at the very end
 		c := w.arrivals.Pop()
 		w.Recorder.End(c, c.Count, setup.Outcome{})
 	}
-	var flows []simulate.ForegroundResult
+	finish := w.Recorder.Result
 	if w.foreground != nil {
-		total, packets := &w.Recorder.Balance, w.foreground.Balance()
-		flows = w.foreground.Results()
-		total.SentBytes += packets.SentBytes
-		total.DeliveredBytes += packets.DeliveredBytes
-		total.DroppedBytes += packets.DroppedBytes
-		total.InFlightBytes += packets.InFlightBytes
-		w.Recorder.Events += w.foreground.Events()
+		finish = func() (*simulate.Result, error) { return w.foreground.Finish(w.Recorder) }
 	}
-	result, err := w.Recorder.Result()
+	result, err := finish()
 	if err != nil {
 		return nil, err
 	}
-	result.Foreground, result.Warnings = flows, append(result.Warnings, w.twoWay.warnings(w.Problem.Engine)...)
+	result.Warnings = append(result.Warnings, w.twoWay.warnings(w.Problem.Engine)...)
 	return result, nil
 }

@@ -65,10 +65,17 @@ func On(p *setup.Problem, h *hosts.Hosts) *Flows {
 	return f
 }
 
-// Open adds a connection of the background, which is to be recorded as such.
-func (f *Flows) Open(c *setup.Conn, recorder *setup.Recorder) {
+// Open adds connections of the background, and reports whether it is done with c.
+func (f *Flows) Open(c *setup.Conn, recorder *setup.Recorder) (free bool) {
 	f.hosts.Total = recorder.Total
-	f.hosts.Open(c, func(c *setup.Conn, o setup.Outcome) { recorder.End(c, 1, o) })
+	if c.Origin == setup.FromSchedule {
+		return f.hosts.OpenRow(c, recorder)
+	}
+	rng := f.p.Rand("starts", c.Entry)
+	for range c.Count {
+		f.hosts.Open(c.Copy(rng), func(c *setup.Conn, o setup.Outcome) { recorder.End(c, 1, o) })
+	}
+	return true
 }
 
 // Finish ends the run, and returns the recorder's result with the flows' part in it.

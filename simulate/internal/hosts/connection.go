@@ -5,7 +5,6 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/dialogue"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
@@ -17,16 +16,30 @@ type Ended func(*setup.Conn, setup.Outcome)
 
 // A connection is the state of one copy of a setup.Conn.
 type connection struct {
-	setup.Conn
-	ends     [2]end // the source, then the destination
+	shared
+	ends [2]end // the source, then the destination
+}
+
+// shared is what the two ends of a connection have in common.
+type shared struct {
+	// whole and ended are nil for a row of a schedule, which has only its row: see rows.go.
+	whole *setup.Conn
+	ended Ended
+	row   setup.Row
+
 	serial   int64
-	place    int // in Hosts.open, or reported
-	ended    Ended
+	place    int32 // in Hosts.open, or reported
+	packets  int32 // in flight
 	timeouts float64
 
-	script   dialogue.Script
-	talking  talkState
-	messages uint8 // of the present turn that have not arrived
+	script      dialogue.Script
+	rttS        float64 // without queues and transmission
+	paddingS    float32 // after the last wire of each way
+	headerBytes uint16
+	talking     talkState
+	messages    uint8 // of the present turn that have not arrived
+
+	datagrams, closes bool
 }
 
 const reported = -1
@@ -34,53 +47,63 @@ const reported = -1
 // closed reports whether the connection has sent its first FIN.
 func (c *connection) closed() bool { return c.talking == closed }
 
-func (c *connection) side(e *end) int {
-	if e == &c.ends[dialogue.Source] {
-		return dialogue.Source
-	}
-	return dialogue.Destination
+// sending is the part of an [end] that any transport needs.
+type sending struct {
+	conn        *connection
+	peer        *end
+	meter       *Meter
+	application *application // nil unless it paces the data
+	path        int32        // in Hosts.paths
+	packetBytes uint16       // of a full segment
+	side        uint8
+	marks       marks // of all its events
+	awaited     bool  // its message is on the way
+
+	stream       stream
+	written      int64   // segments handed to the sender, or datagrams
+	message      int64   // bytes of the present turn; once it has started, datagrams left of it
+	sPerByte     float64 // of payload at the rate limit
+	maxSendDelay float64
 }
 
-func (c *connection) other(e *end) *end { return &c.ends[1-c.side(e)] }
-
-// An end is one host's side of a connection.
+// An end is one host's side of a connection. All but its first field are TCP's.
 type end struct {
-	path     []int32
-	peer     *end // nil where packets need no answer
-	meter    *Meter
-	conn     *connection
-	data     setup.Transfer // what this end sends
-	stream   stream
-	paddingS float64 // after the last wire
+	sending
 
-	// With exchanges.
-	message  int64   // bytes, in the present turn
-	sent     int64   // datagrams
-	awaited  bool    // the message is on its way
-	sPerByte float64 // of payload at the rate limit
-	freeAt   float64 // when that limit lets the next segment go
-
-	pacer     *setup.Pacer // nil unless an application paces the data
-	written   int64        // segments handed to the sender, or datagrams sent
-	datagrams func() (at float64, ok bool)
-	resting   bool // at the time that datagrams gave, it is only asked again
-
-	sender   tcp.Sender
-	receiver tcp.Receiver
 	// A passive end is a destination with no data. Its sender stays unused.
 	passive        bool
 	ecn, selective bool
-	echoing        bool    // the last data that arrived was marked
-	heardAt        float64 // when it did
-	maxSendDelay   float64
-	rng            rand.PCG
-	ackedEarly     float64 // payload acknowledged before the measurement
-
+	echoing        bool // the last data that arrived was marked
 	// Timers are set far more often than they expire, so each has at most one
 	// live event, which checks the real deadline when it fires.
-	retransmitAt                          float64 // of the live event
-	ackAt                                 float64 // the deadline
-	sendPending, ackPending, writePending bool
+	sendPending, ackPending bool
+	retransmitAt            float64 // of the live event
+	ackAt                   float64 // the deadline
+
+	heardAt    float64 // when data last arrived
+	freeAt     float64 // when the rate limit lets the next segment go
+	ackedEarly float64 // payload acknowledged before the measurement
+	rng        rand.PCG
+	receiver   tcp.Receiver
+	sender     tcp.Sender
+}
+
+// An application hands a flow record's data to TCP over time, or sends datagrams.
+type application struct {
+	segments int64
+	pacer    setup.Pacer
+	pending  bool // a writeDue event is on its way
+
+	datagrams func() (at float64, ok bool)
+	resting   bool // at the time that datagrams gave, it is only asked again
+}
+
+// data returns what an end of a whole connection sends.
+func (e *end) data() setup.Transfer {
+	if e.side == dialogue.Source {
+		return e.conn.whole.Forward
+	}
+	return e.conn.whole.Reverse
 }
 
 // Open starts one copy of c at c.Start, which must not be in the past. It does not keep c.
@@ -89,21 +112,58 @@ func (h *Hosts) Open(c *setup.Conn, ended Ended) { h.OpenMetered(c, nil, ended) 
 // OpenMetered is Open with a meter for the data that goes forward.
 func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 	conn := h.newConnection(c, meter)
-	conn.ended, conn.place = ended, len(h.open)
-	h.open = append(h.open, conn)
+	conn.ended = ended
+	h.start(conn, c)
+}
+
+func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
+	both := &struct { // one allocation
+		connection
+		whole setup.Conn
+	}{whole: *c}
+	conn := &both.connection
+	h.prepare(conn, c)
+	conn.whole, conn.ends[dialogue.Source].meter = &both.whole, meter
+	return conn
+}
+
+// prepare fills in a connection that is zero.
+func (h *Hosts) prepare(conn *connection, c *setup.Conn) {
+	h.opened++
+	conn.serial, conn.place = h.opened, reported
+	conn.rttS, conn.paddingS = c.Route.PropagationS+c.PaddingS, float32(c.PaddingS/2)
+	conn.headerBytes, conn.datagrams, conn.closes = uint16(c.HeaderBytes), c.OpenLoop, c.Closes
+	paths := h.pathsOf(c.Route)
+	for side, data := range [2]*setup.Transfer{&c.Forward, &c.Reverse} {
+		e := &conn.ends[side]
+		e.conn, e.peer, e.side, e.path = conn, &conn.ends[1-side], uint8(side), paths[side].first
+		if c.OpenLoop {
+			e.marks = datagram
+		}
+		e.packetBytes, e.stream.segmentBytes = uint16(data.PacketBytes), int64(data.PacketBytes-c.HeaderBytes)
+		if e.maxSendDelay = float64(data.PacketBytes) / paths[side].slowest; data.LimitBytesPerS > 0 {
+			e.sPerByte = 1 / data.LimitBytesPerS
+		}
+	}
+	if !c.Exchanges.Empty() {
+		conn.script, conn.talking = dialogue.New(c.Exchanges.Clone()), opening
+	}
+}
+
+func (h *Hosts) start(conn *connection, c *setup.Conn) {
+	conn.place, h.open = int32(len(h.open)), append(h.open, conn)
 	source, destination := &conn.ends[0], &conn.ends[1]
 	switch {
 	case !c.OpenLoop:
-		source.peer, destination.peer = destination, source
 		destination.passive = c.Reverse.Segments == 0
-		h.prepareTCP(source)
-		h.prepareTCP(destination)
+		h.prepareTCP(source, c, c.Forward)
+		h.prepareTCP(destination, c, c.Reverse)
 	case !conn.talks():
 		h.startDatagrams(conn)
 		return
 	}
 	if conn.talks() && c.Established {
-		h.setTimer(source, openDue, c.Start)
+		h.skipHandshake(conn, c.Start)
 		return
 	}
 	if c.LongLived {
@@ -115,52 +175,25 @@ func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 	h.setTimer(source, sendWindow, c.Start)
 }
 
-func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
-	conn := &connection{Conn: *c, serial: h.opened, place: reported}
-	h.opened++
-	source, destination := &conn.ends[0], &conn.ends[1]
-	source.conn, source.path, source.data, source.meter = conn, c.Route.Forward, c.Forward, meter
-	destination.conn, destination.path, destination.data = conn, c.Route.Reverse, c.Reverse
-	for i := range conn.ends {
-		e := &conn.ends[i]
-		e.stream.segmentBytes, e.paddingS = int64(e.data.PacketBytes-c.HeaderBytes), c.PaddingS/2
-		if e.data.LimitBytesPerS > 0 {
-			e.sPerByte = 1 / e.data.LimitBytesPerS
-		}
-		for _, wire := range e.path {
-			e.maxSendDelay = max(e.maxSendDelay, float64(e.data.PacketBytes)/h.p.Wires[wire].BytesPerS)
-		}
-	}
-	if !c.Exchanges.Empty() {
-		conn.script, conn.talking, conn.Exchanges = dialogue.New(c.Exchanges.Clone()), opening, flows.Exchanges{}
-	}
-	return conn
-}
-
-func (h *Hosts) prepareTCP(e *end) {
-	c := e.conn
-	config := tcp.NewConfig(&h.p.TCP, c.Variant, min(cmp.Or(e.data.Window, math.MaxInt), c.MaxWindowPackets))
+func (h *Hosts) prepareTCP(e *end, c *setup.Conn, data setup.Transfer) {
+	config := tcp.NewConfig(&h.p.TCP, c.Variant, min(cmp.Or(data.Window, math.MaxInt), c.MaxWindowPackets))
 	e.receiver, e.ecn, e.selective = tcp.NewReceiver(config), config.ECN, config.Selective()
 	if e.passive {
 		return
 	}
 	// Each sender has a random stream of its own, so that adding a flow to a scenario
 	// changes the others through the network only.
-	identity := uint64(c.Entry)<<8 | uint64(c.Origin)<<1
-	if e != &c.ends[0] {
-		identity++
-	}
-	e.rng.Seed(h.p.Seed^math.Float64bits(c.Start), identity)
+	e.rng.Seed(h.p.Seed^math.Float64bits(c.Start), uint64(c.Entry)<<8|uint64(c.Origin)<<1|uint64(e.side))
 	config.ClockPhase = e.uniform()
 	e.sender, e.retransmitAt = tcp.NewSender(config), tcp.Never
 	switch {
-	case c.LongLived || c.talks():
-	case c.Pace == 0 || e.data.Segments == 0:
-		e.written = e.data.Segments
+	case c.LongLived || e.conn.talks():
+	case c.Pace == 0 || data.Segments == 0:
+		e.written = data.Segments
 		e.sender.Write(c.Start, e.written)
 		e.sender.Close()
 	default:
-		e.pacer = new(c.Pacer(e.data))
+		e.application = &application{segments: data.Segments, pacer: c.Pacer(data)}
 	}
 }
 
@@ -178,7 +211,7 @@ func (h *Hosts) report(c *connection, finished bool, at float64) {
 	h.open, c.place = h.open[:len(h.open)-1], reported
 
 	outcome := setup.Outcome{Finished: finished, End: at, Timeouts: c.timeouts}
-	for i := range c.ends {
+	for i := 0; i < len(c.ends) && !c.datagrams; i++ {
 		e := &c.ends[i]
 		acked := h.ackedPayload(e)
 		outcome.AckedBytes += acked
@@ -186,16 +219,20 @@ func (h *Hosts) report(c *connection, finished bool, at float64) {
 			outcome.MeasuredBytes += acked - e.ackedEarly
 		}
 	}
-	c.ended(&c.Conn, outcome)
+	if c.whole == nil {
+		h.rows.recorder.EndRow(&c.row, c.datagrams, outcome)
+	} else {
+		c.ended(c.whole, outcome)
+	}
 }
 
 // ackedPayload returns the bytes of an end that are acknowledged, which a close does for all.
 func (h *Hosts) ackedPayload(e *end) float64 {
 	switch c := e.conn; {
 	case c.closed():
-		return float64(e.data.PayloadBytes)
+		return float64(e.stream.offset(e.written + 1))
 	case c.talks():
 		return float64(e.stream.offset(e.sender.Acked() + 1))
 	}
-	return h.p.Payload(e.data, e.sender.Acked())
+	return h.p.Payload(e.data(), e.sender.Acked())
 }

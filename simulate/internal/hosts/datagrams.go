@@ -17,9 +17,10 @@ func (h *Hosts) Stream(route *setup.Route, packetBytes int, bytesPerS float64, p
 	source := &h.newConnection(c, meter).ends[0]
 	gap := float64(packetBytes) / bytesPerS
 	var from, to, sent float64 // the period, and the packets sent in it
-	source.datagrams = func() (float64, bool) {
+	source.application = new(application)
+	source.application.datagrams = func() (float64, bool) {
 		for passed := 0; from+sent*gap >= to; passed++ {
-			if source.resting = passed == maxEmptyPeriods; source.resting {
+			if source.application.resting = passed == maxEmptyPeriods; source.application.resting {
 				return to, true
 			}
 			carried := from + sent*gap - to
@@ -37,19 +38,17 @@ func (h *Hosts) Stream(route *setup.Route, packetBytes int, bytesPerS float64, p
 
 // startDatagrams spreads an open-loop connection's packets over its pace. The
 // source speaks first, and the destination no sooner than it could have heard.
-func (h *Hosts) startDatagrams(c *connection) {
-	source, destination := &c.ends[0], &c.ends[1]
+func (h *Hosts) startDatagrams(conn *connection) {
+	c, source, destination := conn.whole, &conn.ends[0], &conn.ends[1]
+	source.application, destination.application = new(application), new(application)
 	gaps := c.Pacer(setup.Transfer{Segments: max(c.Forward.Segments-1, 1)})
-	source.datagrams = func() (float64, bool) {
-		return gaps.TimeOf(source.written), source.written < source.data.Segments
+	source.application.datagrams = func() (float64, bool) {
+		return gaps.TimeOf(source.written), source.written < c.Forward.Segments
 	}
-	heard := 0.0
-	for _, wire := range source.path {
-		heard += h.p.Wires[wire].DelayS + float64(source.data.PacketBytes)/h.p.Wires[wire].BytesPerS
-	}
+	heard := h.transitS(source.path, source.packetBytes)
 	answers := c.Pacer(c.Reverse)
-	destination.datagrams = func() (float64, bool) {
-		if destination.written == destination.data.Segments {
+	destination.application.datagrams = func() (float64, bool) {
+		if destination.written == c.Reverse.Segments {
 			return 0, false
 		}
 		return max(answers.TimeOf(destination.written+1), c.Start+heard), true
@@ -57,26 +56,26 @@ func (h *Hosts) startDatagrams(c *connection) {
 	h.awaitDatagram(source)
 	h.awaitDatagram(destination)
 	if c.Forward.Segments+c.Reverse.Segments == 0 {
-		h.report(c, true, h.now)
+		h.report(conn, true, h.now)
 	}
 }
 
 func (h *Hosts) awaitDatagram(e *end) {
-	if at, ok := e.datagrams(); ok {
+	if at, ok := e.application.datagrams(); ok {
 		h.setTimer(e, writeDue, max(at, h.now))
 	}
 }
 
 func (h *Hosts) sendDatagram(e *end) {
-	if e.resting {
-		e.resting = false
+	if e.application.resting {
+		e.application.resting = false
 		h.awaitDatagram(e)
 		return
 	}
 	e.written++
-	h.emit(h.newPacket(e, e.written, 0, e.data.PacketBytes))
+	h.emit(h.newPacket(e, e.written, 0, e.packetBytes))
 	h.awaitDatagram(e)
-	if c := e.conn; c.ends[0].written == c.Forward.Segments && c.ends[1].written == c.Reverse.Segments {
+	if c := e.conn; c.ends[0].written == c.whole.Forward.Segments && c.ends[1].written == c.whole.Reverse.Segments {
 		h.report(c, true, h.now)
 	}
 }

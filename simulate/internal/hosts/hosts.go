@@ -27,11 +27,15 @@ type Hosts struct {
 	p       *setup.Problem
 	network Network
 	events  calendar.Calendar[event]
+	wheel   *calendar.Wheel[event] // holds the events in place of the calendar, unless nil
 	now     float64
 	handled int64
 	budget  int // events and packets left in this call to Run
 	open    []*connection
 	opened  int64
+	rows    rows
+	routes  [][2]path     // by ID
+	paths   []int32       // the wires of each
 	tap     *tap          // or nil
 	queues  *managedWires // or nil
 
@@ -54,7 +58,6 @@ const (
 	ackDue                         // a delayed acknowledgment may be due
 	writeDue                       // a paced application has a segment, or a source a datagram
 	stopDue                        // a long-lived connection stops
-	openDue                        // a connection without a handshake starts its first turn
 	messageDue                     // a pause is over
 	datagramDue                    // a message's next datagram may leave
 	arrivalDue                     // a lost datagram would have ended its message
@@ -74,21 +77,27 @@ const (
 	congested   marks = 1 << 2 // ECN's CE
 	echo        marks = 1 << 3 // ECN's ECE
 	endsMessage marks = 1 << 4 // of datagrams
+	datagram    marks = 1 << 5 // the connection has no TCP
 )
 
 // An event is a packet or a timer of one end of a connection.
 type event struct {
-	end    *end
-	seq    int64 // negated in a bare acknowledgment
+	conn   *connection
+	seq    int64 // negated in a bare acknowledgment; in a timer, the connection's serial number
 	ack    int64
 	sentAt float64
 	// The block of a selective acknowledgment, counted from ack. Without one, blockEnd is 0.
 	blockFirst, blockEnd int32
-	hop                  int32 // wires passed
+	hop                  int32   // the place of the next wire in Hosts.paths
+	paddingS             float32 // after the last wire
 	bytes                uint16
 	kind                 eventKind
 	marks                marks
+	side                 uint8
 }
+
+// end returns the sender of a packet, or the owner of a timer.
+func (e *event) end() *end { return &e.conn.ends[e.side&1] }
 
 // New returns hosts with no connections.
 func New(p *setup.Problem, network Network) *Hosts {
@@ -96,10 +105,7 @@ func New(p *setup.Problem, network Network) *Hosts {
 }
 
 // Load returns the present load.
-func (h *Hosts) Load() Load { return Load{len(h.open), h.events.Len(), h.handled} }
-
-// Next returns the time of the next event, or +Inf if there is none.
-func (h *Hosts) Next() float64 { return h.events.Next() }
+func (h *Hosts) Load() Load { return Load{len(h.open), h.pending(), h.handled} }
 
 // Batch is the work of one call to Run, in events and packets: a few milliseconds.
 const Batch = 1 << 16
@@ -108,7 +114,7 @@ const Batch = 1 << 16
 // time of the last one, and whether that was all of them.
 func (h *Hosts) Run(until float64) (now float64, done bool) {
 	for h.budget = Batch; h.budget > 0; h.budget-- {
-		e := h.events.Pop(until)
+		e := h.pop(until)
 		if e == nil {
 			return h.now, true
 		}
@@ -120,10 +126,12 @@ func (h *Hosts) Run(until float64) (now float64, done bool) {
 			h.events.Free(e)
 			h.serve(wire)
 		case p.kind != travel:
-			end, kind := p.end, p.kind
-			h.events.Free(e)
-			h.fire(end, kind)
-		case int(p.hop) < len(p.end.path):
+			end, kind, live := p.end(), p.kind, p.seq == p.conn.serial && !p.conn.closed()
+			if h.events.Free(e); live {
+				h.fire(end, kind)
+				h.release(end.conn)
+			}
+		case h.paths[p.hop] != atEnd:
 			h.forward(e)
 		default:
 			h.deliver(e)
@@ -136,9 +144,7 @@ func (h *Hosts) Run(until float64) (now float64, done bool) {
 // traffic joins. That saves a third of the events in a network with access links.
 func (h *Hosts) forward(e *calendar.Event[event]) {
 	p := &e.Value
-	path, at := p.end.path, h.now
-	for {
-		wire := path[p.hop]
+	for at, wire := h.now, h.paths[p.hop]; ; {
 		var arrival float64
 		var ok bool
 		if h.queues != nil && h.queues.managed[wire] {
@@ -153,12 +159,13 @@ func (h *Hosts) forward(e *calendar.Event[event]) {
 			h.tap.sight(wire, h.now, arrival, p)
 		}
 		at = arrival
-		if p.hop++; int(p.hop) == len(path) {
-			at += p.end.paddingS
-		} else if h.SoleFed[path[p.hop]] && at <= h.p.DurationS {
+		p.hop++
+		if wire = h.paths[p.hop]; wire == atEnd {
+			at += float64(p.paddingS)
+		} else if h.SoleFed[wire] && at <= h.p.DurationS {
 			continue
 		}
-		h.events.Schedule(e, at)
+		h.schedule(e, at)
 		return
 	}
 }
@@ -166,47 +173,56 @@ func (h *Hosts) forward(e *calendar.Event[event]) {
 func (h *Hosts) drop(e *calendar.Event[event], at float64) {
 	p := &e.Value
 	h.droppedBytes += int64(p.bytes)
-	if meter := p.end.meter; meter != nil {
+	if meter := p.end().meter; meter != nil {
 		meter.dropped(at, p)
 	}
 	if p.marks&endsMessage != 0 {
-		h.missDatagram(p, at)
+		h.setTimer(p.end(), arrivalDue, at+h.transitS(p.hop, p.bytes)+float64(p.paddingS))
 	}
+	p.conn.packets--
 	h.events.Free(e)
 }
 
 func (h *Hosts) deliver(e *calendar.Event[event]) {
 	p := &e.Value
-	from := p.end
+	from := p.end()
 	h.deliveredBytes += int64(p.bytes)
 	if from.meter != nil {
 		from.meter.delivered(h.now, p)
 	}
-	if from.peer != nil {
+	c := from.conn
+	if !c.datagrams {
 		h.receive(from.peer, p)
 	} else if p.marks&endsMessage != 0 {
 		h.arrived(from)
 	}
 	h.events.Free(e)
+	c.packets--
+	h.release(c)
 }
 
 // newPacket returns a packet from an end, for emit to send.
-func (h *Hosts) newPacket(from *end, seq, ack int64, bytes int) *calendar.Event[event] {
+func (h *Hosts) newPacket(from *end, seq, ack int64, bytes uint16) *calendar.Event[event] {
 	e := h.events.Get()
 	p := &e.Value
-	p.end, p.seq, p.ack, p.sentAt, p.blockEnd, p.hop, p.bytes, p.kind, p.marks = from, seq, ack, h.now, 0, 0, uint16(bytes), travel, 0
+	p.conn, p.seq, p.ack, p.sentAt, p.blockEnd, p.hop, p.bytes, p.kind, p.marks = from.conn, seq, ack, h.now, 0, from.path, bytes, travel, from.marks
+	p.side, p.paddingS = from.side, from.conn.paddingS
+	from.conn.packets++
 	return e
 }
 
 // newSegment returns a packet of data, and its payload in bytes.
 func (h *Hosts) newSegment(from *end, seq, ack int64) (_ *calendar.Event[event], payload float64) {
-	short := from.stream.shortBy(seq)
-	return h.newPacket(from, seq, ack, from.data.PacketBytes-int(short)), float64(from.stream.segmentBytes - short)
+	var short int64
+	if seq <= from.stream.last.seq {
+		short = from.stream.shortBy(seq)
+	}
+	return h.newPacket(from, seq, ack, from.packetBytes-uint16(short)), float64(from.stream.segmentBytes - short)
 }
 
 func (h *Hosts) emit(e *calendar.Event[event]) {
 	p := &e.Value
-	from := p.end
+	from := p.end()
 	h.budget--
 	h.sentBytes += int64(p.bytes)
 	h.Total.Add(h.now, float64(p.bytes))
@@ -216,8 +232,8 @@ func (h *Hosts) emit(e *calendar.Event[event]) {
 	if h.tap != nil {
 		h.tap.sight(AtSource, h.now, h.now, p)
 	}
-	if len(from.path) == 0 {
-		h.events.Schedule(e, h.now+from.paddingS) // or the peer would answer from inside this call
+	if h.paths[p.hop] == atEnd {
+		h.schedule(e, h.now+float64(p.paddingS)) // or the peer would answer from inside this call
 		return
 	}
 	h.forward(e)
@@ -225,14 +241,12 @@ func (h *Hosts) emit(e *calendar.Event[event]) {
 
 func (h *Hosts) setTimer(end *end, kind eventKind, at float64) {
 	e := h.events.Get()
-	e.Value.end, e.Value.bytes, e.Value.kind = end, 0, kind
-	h.events.Schedule(e, at)
+	p := &e.Value
+	p.conn, p.side, p.seq, p.bytes, p.kind, p.marks = end.conn, end.side, end.conn.serial, 0, kind, end.marks
+	h.schedule(e, at)
 }
 
 func (h *Hosts) fire(e *end, kind eventKind) {
-	if e.conn.closed() {
-		return
-	}
 	switch kind {
 	case sendWindow:
 		e.sendPending = false
@@ -242,21 +256,16 @@ func (h *Hosts) fire(e *end, kind eventKind) {
 	case ackDue:
 		h.checkAck(e)
 	case writeDue:
-		if e.datagrams != nil {
+		if e.conn.datagrams {
 			h.sendDatagram(e)
 		} else {
-			e.writePending = false
+			e.application.pending = false
 			h.write(e)
 			h.sendWindow(e)
 		}
 	case stopDue:
 		h.report(e.conn, false, h.now)
 		e.sender.Abandon()
-	case openDue:
-		if !e.conn.OpenLoop {
-			h.establish(e.conn)
-		}
-		h.nextTurn(e.conn, e)
 	case messageDue:
 		h.writeMessage(e)
 	case datagramDue:
@@ -280,9 +289,9 @@ func (h *Hosts) Finish() simulate.Balance {
 	}
 	var inFlight int64
 	if h.queues != nil {
-		inFlight = h.queues.finish(h.p.DurationS)
+		inFlight = h.queues.finish(h.paths, h.p.DurationS)
 	}
-	h.events.Drain(func(e *event) { inFlight += int64(e.bytes) })
+	h.drainEvents(func(e *event) { inFlight += int64(e.bytes) })
 	return simulate.Balance{
 		SentBytes: float64(h.sentBytes), DeliveredBytes: float64(h.deliveredBytes),
 		DroppedBytes: float64(h.droppedBytes), InFlightBytes: float64(inFlight),

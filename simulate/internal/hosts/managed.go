@@ -33,9 +33,9 @@ func (h *Hosts) Manage(network *fifo.Network) {
 // offer is [Network.Carry] for a managed wire. It returns false also if the wire holds the packet.
 func (h *Hosts) offer(e *calendar.Event[event], wire int32, at float64) (arrival float64, ok bool) {
 	m, p := h.queues, &e.Value
-	markable := p.end.ecn && p.seq > 0
+	markable := p.end().ecn && p.seq > 0
 	if m.Scheduled(wire) {
-		m.Enqueue(wire, qdisc.Packet{Joined: at, Bytes: int(p.bytes), ID: m.hold(e, at), Flow: p.end.flowHash(), Markable: markable})
+		m.Enqueue(wire, qdisc.Packet{Joined: at, Bytes: int(p.bytes), ID: m.hold(e, at), Flow: p.end().flowHash(), Markable: markable})
 		if !m.sending[wire] {
 			h.serve(wire)
 		}
@@ -61,7 +61,7 @@ func (h *Hosts) serve(wire int32) {
 	}
 	timer := h.events.Get()
 	timer.Value = event{kind: wireFree, hop: wire}
-	h.events.Schedule(timer, free)
+	h.schedule(timer, free)
 
 	e := m.release(packet)
 	p := &e.Value
@@ -71,10 +71,10 @@ func (h *Hosts) serve(wire int32) {
 	if h.tap != nil {
 		h.tap.sight(wire, h.now, arrival, p)
 	}
-	if p.hop++; int(p.hop) == len(p.end.path) {
-		arrival += p.end.paddingS
+	if p.hop++; h.paths[p.hop] == atEnd {
+		arrival += float64(p.paddingS)
 	}
-	h.events.Schedule(e, arrival)
+	h.schedule(e, arrival)
 }
 
 func (m *managedWires) hold(e *calendar.Event[event], at float64) (id int32) {
@@ -93,10 +93,10 @@ func (m *managedWires) release(p qdisc.Packet) *calendar.Event[event] {
 }
 
 // finish counts the waits of the packets that are held at the end, and returns their bytes.
-func (m *managedWires) finish(end float64) (bytes int64) {
+func (m *managedWires) finish(paths []int32, end float64) (bytes int64) {
 	for id, e := range m.held {
 		if e != nil {
-			m.CountWait(e.Value.end.path[e.Value.hop], m.joined[id], end)
+			m.CountWait(paths[e.Value.hop], m.joined[id], end)
 			bytes += int64(e.Value.bytes)
 		}
 	}
@@ -107,5 +107,5 @@ func (m *managedWires) finish(end float64) (bytes int64) {
 // flowHash spreads the directions of connections evenly, by Fibonacci hashing.
 func (e *end) flowHash() uint32 {
 	const goldenRatio = 0x9e3779b97f4a7c15
-	return uint32(uint64(2*e.conn.serial+int64(e.conn.side(e))+1) * goldenRatio >> 32)
+	return uint32(uint64(2*e.conn.serial+int64(e.side)-1) * goldenRatio >> 32)
 }

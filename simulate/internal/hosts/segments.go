@@ -54,7 +54,7 @@ func (h *Hosts) take(e *end, p *event) (mayWait bool) {
 	if changed && e.receiver.Owes() {
 		h.sendAck(e, tcp.None)
 	}
-	if h.now-e.heardAt > h.p.TCP.MinRTOS+e.conn.Route.PropagationS+2*e.paddingS {
+	if h.now-e.heardAt > h.p.TCP.MinRTOS+e.conn.rttS {
 		e.receiver.Quicken()
 	}
 	e.echoing, e.heardAt = marked, h.now
@@ -71,7 +71,7 @@ func (h *Hosts) answerSYN(e *end) {
 
 // acknowledged passes an acknowledgment to the sender, and sends what it allows.
 func (h *Hosts) acknowledged(e *end, ack int64, onData bool) {
-	if e.pacer != nil && e.written < e.data.Segments {
+	if e.application != nil && e.written < e.application.segments {
 		h.write(e)
 	}
 	if seq := e.sender.Ack(h.now, ack, onData); seq != tcp.None {
@@ -89,7 +89,7 @@ func (h *Hosts) acknowledged(e *end, ack int64, onData bool) {
 // checkDone reports a connection whose ends have closed, and had everything acknowledged.
 func (h *Hosts) checkDone(e *end) (done bool) {
 	if done = (e.passive || e.sender.Done()) && (e.peer.passive || e.peer.sender.Done()); done {
-		if c := e.conn; c.Closes && !c.closed() {
+		if c := e.conn; c.closes && !c.closed() {
 			h.close(e)
 		}
 		h.report(e.conn, true, h.now)
@@ -100,9 +100,14 @@ func (h *Hosts) checkDone(e *end) (done bool) {
 // sendSoon sends the open window after a random delay of up to one packet's time
 // on the slowest link. Without it a drop-tail queue favours whichever flows happen
 // to be in phase with its departures (Floyd and Jacobson, "On Traffic Phase
-// Effects in Packet-Switched Gateways").
+// Effects in Packet-Switched Gateways"). A schedule's rows need none: they come and go at
+// random, which keeps any phase from lasting.
 func (h *Hosts) sendSoon(e *end) {
-	if !e.sendPending && e.sender.Ready() {
+	switch {
+	case e.sendPending || !e.sender.Ready():
+	case e.conn.whole == nil:
+		h.sendWindow(e)
+	default:
 		e.sendPending = true
 		h.setTimer(e, sendWindow, h.now+e.maxSendDelay*e.uniform())
 	}
@@ -123,7 +128,7 @@ func (h *Hosts) sendWindow(e *end) {
 // sendAck sends a bare acknowledgment in answer to a segment.
 func (h *Hosts) sendAck(e *end, seq int64) {
 	ack := e.receiver.Acknowledge()
-	packet := h.newPacket(e, -max(e.sender.High(), 1), ack, e.conn.HeaderBytes)
+	packet := h.newPacket(e, -max(e.sender.High(), 1), ack, e.conn.headerBytes)
 	if block, ok := e.receiver.Block(seq); ok && e.selective {
 		packet.Value.blockFirst, packet.Value.blockEnd = int32(block.First-ack), int32(block.End-ack)
 	}
@@ -132,7 +137,7 @@ func (h *Hosts) sendAck(e *end, seq int64) {
 
 // emitAck sends a packet that acknowledges, with the echo of any mark.
 func (h *Hosts) emitAck(packet *calendar.Event[event]) {
-	if packet.Value.end.echoing {
+	if packet.Value.end().echoing {
 		packet.Value.marks |= echo
 	}
 	h.emit(packet)
@@ -141,7 +146,7 @@ func (h *Hosts) emitAck(packet *calendar.Event[event]) {
 // sendSegment sends a SYN or data.
 func (h *Hosts) sendSegment(e *end, seq int64) {
 	if seq == 0 {
-		h.emit(h.newPacket(e, 0, e.receiver.Acknowledge(), e.conn.HeaderBytes))
+		h.emit(h.newPacket(e, 0, e.receiver.Acknowledge(), e.conn.headerBytes))
 		return
 	}
 	packet, payload := h.newSegment(e, seq, e.receiver.Acknowledge())
@@ -156,9 +161,9 @@ func (h *Hosts) setTimers(e *end) {
 		e.retransmitAt = max(deadline, h.now)
 		h.setTimer(e, retransmitDue, e.retransmitAt)
 	}
-	if e.pacer != nil && e.written < e.data.Segments && !e.writePending && e.sender.Starved() {
-		e.writePending = true
-		h.setTimer(e, writeDue, max(h.now, e.pacer.TimeOf(e.written+1)))
+	if app := e.application; app != nil && e.written < app.segments && !app.pending && e.sender.Starved() {
+		app.pending = true
+		h.setTimer(e, writeDue, max(h.now, app.pacer.TimeOf(e.written+1)))
 	}
 }
 
@@ -196,12 +201,12 @@ func (h *Hosts) checkAck(e *end) {
 
 // write hands the sender the segments that a paced application has by now.
 func (h *Hosts) write(e *end) {
-	due := e.pacer.DueBy(h.now)
+	due := e.application.pacer.DueBy(h.now)
 	if due > e.written {
 		e.sender.Write(h.now, due-e.written)
 		e.written = due
 	}
-	if due == e.data.Segments {
+	if due == e.application.segments {
 		e.sender.Close()
 	}
 }

@@ -6,10 +6,12 @@ import (
 )
 
 // A stream maps one end's segments to its bytes. Every segment is full, except the last
-// of a message.
+// of a message. Mostly one short segment is outstanding, and that needs no allocation.
 type stream struct {
 	segmentBytes int64
-	short        []shortSegment // in order
+	forgotten    int64 // the bytes missing from segments that are acknowledged
+	last         shortSegment
+	earlier      *[]shortSegment // in order; nil if there are none
 }
 
 type shortSegment struct {
@@ -18,42 +20,47 @@ type shortSegment struct {
 }
 
 // add notes a message whose first segment is given, and returns its number of segments.
-func (s *stream) add(first, bytes int64) (segments int64) {
-	segments = (bytes + s.segmentBytes - 1) / s.segmentBytes
-	if missing := segments*s.segmentBytes - bytes; missing > 0 {
-		s.short = append(s.short, shortSegment{first + segments - 1, s.missing(first) + missing})
+// The offsets of the segments before acked are no longer needed.
+func (s *stream) add(first, bytes, acked int64) (segments int64) {
+	if bytes == s.segmentBytes {
+		return 1
+	} else if segments = 1; bytes > s.segmentBytes {
+		segments = (bytes + s.segmentBytes - 1) / s.segmentBytes
 	}
+	missing := segments*s.segmentBytes - bytes
+	switch {
+	case missing == 0:
+		return segments
+	case s.last.seq <= acked:
+		s.forgotten, s.earlier = s.last.missing, nil
+	case s.earlier == nil:
+		s.earlier = &[]shortSegment{s.last}
+	default:
+		earlier := append(*s.earlier, s.last)
+		for ; earlier[0].seq <= acked; earlier = earlier[1:] {
+			s.forgotten = earlier[0].missing
+		}
+		*s.earlier = earlier
+	}
+	s.last = shortSegment{first + segments - 1, s.last.missing + missing}
 	return segments
 }
 
 // missing returns the bytes by which the segments before seq are short.
 func (s *stream) missing(seq int64) int64 {
-	i := len(s.short)
-	if i > 0 && s.short[i-1].seq >= seq {
-		i, _ = slices.BinarySearchFunc(s.short, seq, func(s shortSegment, seq int64) int { return cmp.Compare(s.seq, seq) })
+	if seq > s.last.seq {
+		return s.last.missing
 	}
-	if i == 0 {
-		return 0
+	if s.earlier != nil {
+		if i, _ := slices.BinarySearchFunc(*s.earlier, seq, func(s shortSegment, seq int64) int { return cmp.Compare(s.seq, seq) }); i > 0 {
+			return (*s.earlier)[i-1].missing
+		}
 	}
-	return s.short[i-1].missing
+	return s.forgotten
 }
 
 // offset returns the payload in the segments before seq, of which the first is 1.
 func (s *stream) offset(seq int64) int64 { return (seq-1)*s.segmentBytes - s.missing(seq) }
 
 // shortBy returns the bytes that a segment lacks.
-func (s *stream) shortBy(seq int64) int64 {
-	if len(s.short) == 0 {
-		return 0
-	}
-	return s.missing(seq+1) - s.missing(seq)
-}
-
-// forget gives up the offsets of the segments before seq.
-func (s *stream) forget(seq int64) {
-	stale := 0
-	for stale+1 < len(s.short) && s.short[stale+1].seq < seq {
-		stale++
-	}
-	s.short = slices.Delete(s.short, 0, stale)
-}
+func (s *stream) shortBy(seq int64) int64 { return s.missing(seq+1) - s.missing(seq) }

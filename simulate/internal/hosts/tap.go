@@ -2,6 +2,7 @@ package hosts
 
 import (
 	"github.com/flowloom/flowloom/internal/containers/pqueue"
+	"github.com/flowloom/flowloom/internal/dialogue"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
 
@@ -50,11 +51,11 @@ func (t *tap) sight(wire int32, now, at float64, p *event) {
 		return
 	}
 	t.show(now)
-	c := p.end.conn
+	c := p.conn
 	seq := max(p.seq, -p.seq)
 	t.ahead.Push(at, Packet{
-		Conn: &c.Conn, Serial: c.serial, Reverse: p.end != &c.ends[0], Bytes: int(p.bytes),
-		Seq: seq, Bare: p.seq < 0, Ack: p.ack, Offset: p.end.stream.offset(seq), AckOffset: c.other(p.end).stream.offset(p.ack),
+		Conn: c.whole, Serial: c.serial - 1, Reverse: p.side == dialogue.Destination, Bytes: int(p.bytes),
+		Seq: seq, Bare: p.seq < 0, Ack: p.ack, Offset: p.end().stream.offset(seq), AckOffset: p.end().peer.stream.offset(p.ack),
 		Closing: int(p.marks & closing), Echo: p.marks&echo != 0, Talks: c.talks(),
 	})
 }

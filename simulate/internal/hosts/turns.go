@@ -23,17 +23,18 @@ const (
 // begin starts the first turn once the handshake has reached an end: the source if it is
 // to speak first, and else the destination.
 func (h *Hosts) begin(e *end) {
-	if c := e.conn; e == &c.ends[dialogue.Destination] || c.script.Peek().Bytes[dialogue.Source] > 0 {
-		h.nextTurn(c, e)
+	if c := e.conn; e.side == dialogue.Destination || c.script.Peek().Bytes[dialogue.Source] > 0 {
+		h.nextTurn(e, h.now)
 	}
 }
 
 // nextTurn plans the next messages. If there are none, the given end closes the connection.
-func (h *Hosts) nextTurn(c *connection, closer *end) {
+func (h *Hosts) nextTurn(closer *end, now float64) {
+	c := closer.conn
 	turn := c.script.Next()
-	start := h.now + turn.Pause.Seconds()
+	start := now + turn.Pause.Seconds()
 	if c.talking = inTurn; turn.Last() {
-		if turn.Pause == 0 && !c.OpenLoop {
+		if turn.Pause == 0 && !c.datagrams {
 			h.drain(closer)
 		} else {
 			h.setTimer(closer, closeDue, start)
@@ -52,13 +53,17 @@ func (h *Hosts) nextTurn(c *connection, closer *end) {
 
 // writeMessage hands an end's message to its transport.
 func (h *Hosts) writeMessage(e *end) {
-	if h.tap == nil { // which asks for the offsets of old segments
-		e.stream.forget(e.sender.Acked())
+	var acked int64 // a tap asks for the offsets of old segments too
+	if e.conn.datagrams {
+		acked = e.written
+	} else if h.tap == nil {
+		acked = e.sender.Acked()
 	}
-	segments := e.stream.add(e.written+1, e.message)
+	segments := e.stream.add(e.written+1, e.message, acked)
 	e.written += segments
 	e.awaited = true
-	if e.conn.OpenLoop {
+	if e.conn.datagrams {
+		e.message = segments
 		h.sendMessageDatagram(e)
 		return
 	}
@@ -80,7 +85,7 @@ func (h *Hosts) arrived(from *end) {
 	c := from.conn
 	from.awaited = false
 	if c.messages--; c.messages == 0 {
-		h.nextTurn(c, c.other(from))
+		h.nextTurn(from.peer, h.now)
 	}
 }
 
@@ -89,11 +94,11 @@ func (h *Hosts) arrived(from *end) {
 // datagrams to arrive.
 func (h *Hosts) sendMessageDatagram(e *end) {
 	c := e.conn
-	e.sent++
-	packet, payload := h.newSegment(e, e.sent, 0)
-	if e.sent < e.written {
+	e.message--
+	packet, payload := h.newSegment(e, e.written-e.message, 0)
+	if e.message > 0 {
 		h.setTimer(e, datagramDue, h.now+max(payload*e.sPerByte, e.maxSendDelay))
-	} else if next := c.script.Peek(); c.messages == 1 && next.Bytes[c.side(c.other(e))] == 0 && !next.Last() {
+	} else if next := c.script.Peek(); c.messages == 1 && next.Bytes[e.peer.side] == 0 && !next.Last() {
 		h.arrived(e)
 	} else {
 		packet.Value.marks |= endsMessage
@@ -101,23 +106,15 @@ func (h *Hosts) sendMessageDatagram(e *end) {
 	h.emit(packet)
 }
 
-// missDatagram goes on at the time when a message's lost last datagram would have arrived.
-func (h *Hosts) missDatagram(p *event, at float64) {
-	for _, wire := range p.end.path[p.hop:] {
-		at += h.p.Wires[wire].DelayS + float64(p.bytes)/h.p.Wires[wire].BytesPerS
-	}
-	h.setTimer(p.end, arrivalDue, at+p.end.paddingS)
-}
-
 // finish ends a connection after its last pause. The FINs of one that closes are not
 // resent: it ends a round trip after the first, whatever becomes of them.
 func (h *Hosts) finish(closer *end) {
 	switch c := closer.conn; {
-	case c.OpenLoop:
+	case c.datagrams:
 		h.report(c, true, h.now)
-	case c.Closes:
+	case c.closes:
 		h.close(closer)
-		end := h.now + c.Route.PropagationS + c.PaddingS
+		end := h.now + c.rttS
 		h.report(c, end <= h.p.DurationS, end)
 	default:
 		h.drain(closer)
@@ -137,7 +134,7 @@ func (h *Hosts) close(closer *end) {
 }
 
 func (h *Hosts) sendClosing(e *end, m marks) {
-	packet := h.newPacket(e, -max(e.sender.High(), 1), e.receiver.Acknowledge(), e.conn.HeaderBytes)
+	packet := h.newPacket(e, -max(e.sender.High(), 1), e.receiver.Acknowledge(), e.conn.headerBytes)
 	packet.Value.marks = m
 	h.emit(packet)
 }
@@ -163,14 +160,15 @@ func (h *Hosts) limited(e *end) bool {
 	return held
 }
 
-// establish takes both ends past a handshake that ended now.
-func (h *Hosts) establish(c *connection) {
-	for i := range c.ends {
+// skipHandshake starts the first turn of a connection that is under way.
+func (h *Hosts) skipHandshake(c *connection, start float64) {
+	for i := 0; i < len(c.ends) && !c.datagrams; i++ {
 		e := &c.ends[i]
 		if !e.passive {
-			e.sender.Establish(h.now, max(c.Route.PropagationS+c.PaddingS, e.maxSendDelay, tcp.LeastRTT))
+			e.sender.Establish(start, max(c.rttS, e.maxSendDelay, tcp.LeastRTT))
 		}
 		e.receiver.Receive(0)
 		e.receiver.Acknowledge()
 	}
+	h.nextTurn(&c.ends[dialogue.Source], start)
 }

@@ -73,7 +73,7 @@ func (n *Network) Offer(wire int32, now float64, bytes int) (waitS float64, drop
 	l.advance(now)
 	waitS = l.queue * l.sPerByte
 	if l.contested && l.saturatedUntil > now {
-		n.crowd(l)
+		n.useWholePackets(l)
 	}
 	if share := l.overflowShare(); share > 0 && n.Rand.Float64() < share {
 		l.arrived, l.dropped = l.arrived+1, l.dropped+1

@@ -51,7 +51,7 @@ type link struct {
 	fullFrom       float64
 	busyS          float64 // since the queue was last empty
 	saturatedUntil float64
-	crowdedUntil   float64 // see [Network.Crowd]
+	wholeUntil     float64 // see [Network.CompressACKs]
 	contested      bool    // a foreground transfer crosses it
 	dropped        float64 // packets
 	waited         float64 // the integral of the waiting packets

@@ -72,7 +72,12 @@ func (l *Loop) Run(ctx context.Context, host foreground.Host, connect func(*setu
 			if l.now = arrival; l.events.Len()+c.Count > maxPending {
 				return nil, fmt.Errorf("at %g s more than %d connections and windows are under way, which is the %s engine's limit", l.now, maxPending, l.Engine)
 			}
-			connect(c)
+			if c.Origin == setup.FromFlows && !c.Exchanges.Empty() {
+				inFront.Open(c, l.Recorder)
+				packet = inFront.Next()
+			} else {
+				connect(c)
+			}
 			arrival, err = arrivals.Next(), arrivals.Err()
 		default:
 			err = inFront.Advance(ctx, Earlier(arrival, l.events.Next()))
@@ -95,16 +100,5 @@ func (l *Loop) wake(e *calendar.Event[Actor]) {
 func (l *Loop) finish(inFront *foreground.Flows) (*simulate.Result, error) {
 	l.now = l.DurationS
 	l.events.Drain(func(a *Actor) { (*a).Halt() })
-	total, packets := &l.Recorder.Balance, inFront.Balance()
-	total.SentBytes += packets.SentBytes
-	total.DeliveredBytes += packets.DeliveredBytes
-	total.DroppedBytes += packets.DroppedBytes
-	total.InFlightBytes += packets.InFlightBytes
-	l.Recorder.Events += inFront.Events()
-	result, err := l.Recorder.Result()
-	if err != nil {
-		return nil, err
-	}
-	result.Foreground = inFront.Results()
-	return result, nil
+	return inFront.Finish(l.Recorder)
 }

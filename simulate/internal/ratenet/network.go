@@ -37,7 +37,7 @@ func New(p *setup.Problem) *Network {
 		n.links[i] = newLink(wire, float64(p.TCP.PacketBytes()))
 	}
 	// A transfer's share of a full link hangs on who loses a few packets, and whole packets
-	// among fluid get up to twice or half their due. So it crowds such a link.
+	// among fluid get up to twice or half their due. So such a link falls back to whole packets.
 	for _, f := range p.Foreground {
 		for _, wire := range p.Route(f.Src, f.Dst).Forward {
 			n.links[wire].contested = n.links[wire].contested || f.Bytes > 0

@@ -190,7 +190,7 @@ func (n *Network) openLeg(w *Window) {
 		if w.reached == 0 {
 			w.LeadS = transitS
 		}
-		if anchor.crowdedUntil > n.now {
+		if anchor.wholeUntil > n.now {
 			w.Grain = 0
 		} else if anchor.saturatedUntil > n.now {
 			w.Grain = Earlier(w.Grain, anchor.grain)
@@ -235,28 +235,28 @@ func (w *Window) skip(hops []hop, now float64) {
 	w.reached, w.transitS = i, transitS
 }
 
-// Crowd says that a window's replies wait so long behind other flows' data that they
-// leave in clumps, and release bursts in turn. If the way there is congested too, the
+// CompressACKs says that a window's replies wait so long behind other flows' data that they
+// leave back to back, and release bursts in turn. If the way there is congested too, the
 // bursts matter, and fluid would smooth them away. So for a while the congested links
 // of both ways have no [Window.Grain].
-func (n *Network) Crowd(w *Window) {
+func (n *Network) CompressACKs(w *Window) {
 	congested := func(h hop) bool { return h.link.congestedUntil > n.now }
 	if !slices.ContainsFunc(w.path.hops[:w.path.turn], congested) {
 		return
 	}
 	for _, h := range w.path.hops {
 		if congested(h) {
-			n.crowd(h.link)
+			n.useWholePackets(h.link)
 		}
 	}
 }
 
-// From coarseTolerance on no link counts as crowded.
+// From coarseTolerance on no link falls back to whole packets.
 const coarseTolerance = 0.5
 
-func (n *Network) crowd(l *link) {
+func (n *Network) useWholePackets(l *link) {
 	if n.tolerance < coarseTolerance {
-		l.crowdedUntil = n.now + saturatedS
+		l.wholeUntil = n.now + saturatedS
 	}
 }
 

@@ -3,9 +3,11 @@ package setup
 import (
 	"cmp"
 	"math"
+	"slices"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/dialogue"
+	"github.com/flowloom/flowloom/simulate"
 )
 
 // Carry makes c, which has its route, carry a connection's exchanges. Sizes of segment
@@ -39,4 +41,10 @@ func (t *Transfer) addMessages(payload, messages int64, headerBytes int) {
 	segment, size, longer := int64(t.PacketBytes-headerBytes), payload/messages, payload%messages
 	t.PayloadBytes += payload
 	t.Segments += (messages-longer)*ceilDiv(size, segment) + longer*ceilDiv(size+1, segment)
+}
+
+// HasExchanges reports whether an entry of the scenario's flows has a connection. The fast
+// engines run those packet by packet, as they do the foreground.
+func (p *Problem) HasExchanges() bool {
+	return slices.ContainsFunc(p.Flows, func(f simulate.Flow) bool { return f.Connection != nil })
 }

@@ -25,8 +25,7 @@ type routeKey struct {
 
 // route returns that of a flow with a [flows.Flow.PathKey], or nil if there is none.
 func (p *Problem) route(src, dst int, pathKey uint64) *Route {
-	key := routeKey{src: int32(src), dst: int32(dst)}
-	if r, known := p.routes[key]; known && !p.Graph.ECMP {
+	if r, known := p.routes[routeKey{src: int32(src), dst: int32(dst)}]; known && !p.Graph.ECMP {
 		return r
 	}
 	path, ok := p.paths.AppendFlowPath(p.path[:0], src, dst, pathKey)
@@ -35,13 +34,23 @@ func (p *Problem) route(src, dst int, pathKey uint64) *Route {
 	}
 	there := len(path)
 	p.path, _ = p.paths.AppendFlowPath(path, dst, src, pathKey) // links are duplex, so there is a way back
-	if p.Graph.ECMP {
-		for _, wire := range p.path {
-			key.wires = (key.wires ^ key.wires>>31 + uint64(wire) + 1) * 0x9e3779b97f4a7c15
-		}
-		if r, known := p.routes[key]; known {
-			return r
-		}
+	return p.intern(src, dst, there)
+}
+
+// Reversed returns the route that goes there as r comes back.
+func (p *Problem) Reversed(r *Route) *Route {
+	p.path = append(append(p.path[:0], r.Reverse...), r.Forward...)
+	return p.intern(r.Dst, r.Src, len(r.Reverse))
+}
+
+// intern returns the route whose wires are in p.path, the first so many on the way there.
+func (p *Problem) intern(src, dst, there int) *Route {
+	key := routeKey{src: int32(src), dst: int32(dst)}
+	for i := 0; i < len(p.path) && p.Graph.ECMP; i++ {
+		key.wires = (key.wires ^ key.wires>>31 + uint64(p.path[i]) + 1) * 0x9e3779b97f4a7c15
+	}
+	if r, known := p.routes[key]; known {
+		return r
 	}
 	wires := slices.Clone(p.path)
 	r := &Route{ID: len(p.routes), Src: src, Dst: dst, Forward: wires[:there:there], Reverse: wires[there:]}

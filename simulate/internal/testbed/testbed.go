@@ -48,6 +48,9 @@ func New(p *setup.Problem) *Testbed {
 	t.Network = fifo.New(p, t.Recorder)
 	t.Hosts = hosts.New(p, t.Network)
 	t.Hosts.Total, t.Hosts.SoleFed = t.Recorder.Total, t.SoleFed
+	if p.ReplaysConnections() {
+		t.Hosts.UseWheel()
+	}
 	t.Hosts.Manage(t.Network)
 	return t
 }
@@ -99,6 +102,12 @@ func (t *Testbed) loop(ctx context.Context, transport Transport) error {
 			continue
 		}
 		conn := arrivals.Pop()
+		if conn.Origin == setup.FromSchedule && transport == Transport(t.Hosts) {
+			if t.Hosts.OpenRow(conn, t.Recorder) {
+				arrivals.Recycle(conn)
+			}
+			continue
+		}
 		if conn.Count == 1 && !conn.LongLived {
 			transport.Open(conn, ended)
 			continue

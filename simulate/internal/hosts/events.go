@@ -1,0 +1,83 @@
+package hosts
+
+import (
+	"github.com/flowloom/flowloom/internal/containers/prefetch"
+	"github.com/flowloom/flowloom/simulate/internal/calendar"
+)
+
+// UseWheel prepares hosts that have no event yet for a great many connections. Their events
+// then lie by value in a wheel, and the calendar only lends one to the event being handled.
+func (h *Hosts) UseWheel() { h.wheel = calendar.NewWheel[event](h.p.WindowS()) }
+
+// Next returns the time of the next event, or +Inf if there is none. It is not for hosts with a wheel.
+func (h *Hosts) Next() float64 { return h.events.Next() }
+
+func (h *Hosts) schedule(e *calendar.Event[event], at float64) {
+	if h.wheel == nil {
+		h.events.Schedule(e, at)
+		return
+	}
+	h.wheel.Add(at, &e.Value)
+	h.events.Free(e)
+}
+
+func (h *Hosts) pop(until float64) *calendar.Event[event] {
+	if h.wheel == nil {
+		return h.events.Pop(until)
+	}
+	return h.popWheel(until)
+}
+
+// lookAhead is the number of events by which prefetching leads.
+const lookAhead = 16
+
+func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
+	e, ok := h.events.Get(), false
+	if e.At, ok = h.wheel.Pop(until, &e.Value); !ok {
+		h.events.Free(e)
+		return nil
+	}
+	if later := h.wheel.Ahead(lookAhead); later != nil {
+		if h.reachesHost(later) {
+			later.prefetch()
+		}
+		if sooner := h.wheel.Ahead(lookAhead / 2); sooner.kind == travel && sooner.seq > 0 && h.reachesHost(sooner) {
+			sooner.conn.script.Prefetch()
+		}
+	}
+	return e
+}
+
+// prefetch asks for what handling the event reads of its connection.
+func (e *event) prefetch() {
+	own := e.end()
+	prefetch.Value(&e.conn.shared)
+	switch peer := &e.conn.ends[e.side&1^1]; {
+	case e.marks&datagram != 0:
+		prefetch.Value(&own.sending)
+		prefetch.Value(&peer.sending)
+	case e.kind == travel:
+		prefetch.Value(&own.sending)
+		prefetch.Value(peer)
+	default:
+		prefetch.Value(own)
+	}
+}
+
+// reachesHost reports whether handling an event reads its connection.
+func (h *Hosts) reachesHost(e *event) bool {
+	return e.kind != wireFree && (e.kind != travel || h.paths[e.hop] == atEnd)
+}
+
+func (h *Hosts) pending() int {
+	if h.wheel == nil {
+		return h.events.Len()
+	}
+	return h.wheel.Len()
+}
+
+func (h *Hosts) drainEvents(visit func(*event)) {
+	if h.events.Drain(visit); h.wheel != nil {
+		h.wheel.Drain(visit)
+	}
+}

@@ -2,6 +2,7 @@ package generate
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
@@ -109,12 +110,29 @@ func (b *runBuffer) connection(f *flow, s *size, paths Paths, path time.Duration
 	if paths != TopologyPaths && keepPace(b.runs, p.Transport, conn.RTT, path) {
 		b.paced++
 	}
-	conn.Exchanges = flows.NewExchanges(b.runs...)
 	// The rate of datagrams is the application's own, and no property of the path.
 	if paths != TopologyPaths || p.Transport == flows.Datagrams {
 		conn.RateLimit, conn.RevRateLimit = round(math.Ceil(p.RateLimit[0]*f.scale)), round(math.Ceil(p.RateLimit[1]*f.scale))
 	}
+	if f.headless {
+		b.stagger(&conn, path, unit(hash(hash(f.source.seed, uint64(f.pair)), uint64(f.serial)<<32|uint64(f.replica))))
+	}
+	conn.Exchanges = flows.NewExchanges(b.runs...)
 	return conn
+}
+
+// stagger delays a connection that is sending when the schedule starts by the share u of the
+// time between two of its flights or paced segments. Otherwise all such would send at time 0.
+func (b *runBuffer) stagger(c *flows.Connection, path time.Duration, u float64) {
+	period := max(c.RTT, path).Seconds()
+	period = max(period, ratio(8*float64(c.Segment), float64(c.RateLimit)), ratio(8*float64(c.RevSegment), float64(c.RevRateLimit)))
+	delay := time.Duration(instant(u * min(period, mostLag.Seconds())))
+	if len(b.runs) == 0 || delay == 0 {
+		return
+	}
+	if first := b.runs[0].At(0); first.Request > 0 || first.Response > 0 && first.ServerPause == 0 {
+		b.runs = slices.Insert(b.runs, 0, flows.Run{Count: 1, Total: flows.Exchange{ClientPause: delay}})
+	}
 }
 
 // scale makes runs of shares, with so many times their exchanges. Their messages add up to

@@ -131,7 +131,6 @@ const unpacedSegments = 10
 type pacer struct {
 	control   rateControl
 	releaseAt float64 // of the next burst
-	woke      float64 // when the sender last had news; its owner may send a little later
 	clock     float64 // the latest time seen
 	left      int64   // segments of the present burst
 }
@@ -140,7 +139,7 @@ func (p *pacer) waiting() bool { return p != nil && p.left == 0 && p.releaseAt >
 
 func (p *pacer) wake(now float64) {
 	if p != nil {
-		p.woke, p.clock, p.left = now, now, 0
+		p.clock, p.left = now, 0
 	}
 }
 
@@ -150,7 +149,8 @@ func (p *pacer) sent(now float64, seq int64) {
 	}
 	perS, burst := p.control.pacing()
 	if p.left == 0 {
-		p.left, p.releaseAt = burst, max(p.releaseAt, p.woke)
+		// A burst that leaves late makes up for that by half of its own time at most.
+		p.left, p.releaseAt = burst, max(p.releaseAt, now-float64(burst)/perS/2)
 	}
 	p.left--
 	p.releaseAt, p.clock = p.releaseAt+1/perS, now

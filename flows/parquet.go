@@ -117,7 +117,7 @@ func openParquet(file *os.File, content string) (*parquetFile, error) {
 	encoded, _ := f.Lookup(metadataKey)
 	switch {
 	case json.Unmarshal([]byte(encoded), &f.label) != nil || f.label.Version < 1:
-		return nil, fmt.Errorf("a Parquet file, but not a Flowloom %s", content)
+		return nil, fmt.Errorf("%w %s", ErrForeign, content)
 	case f.label.Version > newestVersion(f.label.Content):
 		return nil, fmt.Errorf("has format version %d, but this release reads up to %d: upgrade Flowloom", f.label.Version, newestVersion(f.label.Content))
 	case f.label.Content != content:
@@ -138,3 +138,6 @@ func guard(call func() error) (err error) {
 	}()
 	return call()
 }
+
+// ErrForeign says that a Parquet file was written by another program.
+var ErrForeign = errors.New("a Parquet file, but not a Flowloom")

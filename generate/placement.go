@@ -41,7 +41,7 @@ type placer struct {
 	entries, sent, received, users, links misfit
 	perLinkByte                           float64
 	routes                                *topology.Routes
-	path                                  []int32
+	path                                  []topology.Share
 
 	homes   []int32       // the routers that may have hosts
 	shares  []categorical // by cluster: the mapping's
@@ -303,9 +303,9 @@ func (p *placer) route(r int32, sign float64) float64 {
 	var cost float64
 	for _, other := range p.near.routers {
 		for way, ends := range [2][2]int32{{r, other}, {other, r}} {
-			p.path, _ = p.routes.AppendPath(p.path[:0], int(ends[0]), int(ends[1]))
-			for _, link := range p.path {
-				cost += p.links.add(int(link), sign*p.near.bytes[other][way]*p.perLinkByte)
+			p.path = p.routes.AppendShares(p.path[:0], int(ends[0]), int(ends[1]))
+			for _, s := range p.path {
+				cost += p.links.add(int(s.Link), s.Share*sign*p.near.bytes[other][way]*p.perLinkByte)
 			}
 		}
 	}

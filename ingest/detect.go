@@ -10,4 +10,4 @@ import (
 func IsCapture(head []byte) bool { return capture.Detect(head) != "" }
 
 // IsFlowLog is like [IsCapture] for a flow log.
-func IsFlowLog(head []byte) bool { return flowlog.Detect(head) }
+func IsFlowLog(head []byte) bool { return flowlog.Options{}.Detect(head) == nil }

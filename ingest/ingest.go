@@ -54,6 +54,11 @@ type Options struct {
 	// RecordsOnly leaves out each flow's [flows.Connection], which saves time and memory.
 	RecordsOnly bool `json:"records_only,omitzero"`
 
+	// Columns says which columns of a CSV or JSON log hold what, as "start=ts,src_ip=from,...".
+	Columns string `json:"columns,omitzero"`
+	// AsPackets reads a capture of NetFlow or IPFIX as any other, and not for the records in it.
+	AsPackets bool `json:"as_packets,omitzero"`
+
 	// Stdin is read for the path [Stdin]. If it is nil, os.Stdin is.
 	Stdin io.Reader `json:"-"`
 	// Progress, unless nil, is told the bytes read and their total, which is 0 for a pipe.

@@ -54,7 +54,8 @@ func (a *assignment) offer(rates []float64) []float64 {
 
 // sharingBound looks at one link at a time. A link that n pairs cross carries at
 // least the n smallest rates. And some pair has the largest rate, so each link of
-// its path carries that and at least the n − 1 smallest.
+// its path carries that and at least the n − 1 smallest. With ECMP, n is the sum of the pairs'
+// shares, and only the first part holds.
 func (a *assignment) sharingBound() float64 {
 	scratch := slices.Repeat([]float64{1}, a.count())
 	crossing := a.loads(scratch)
@@ -63,10 +64,13 @@ func (a *assignment) sharingBound() float64 {
 	var bound float64
 	withLargest := make([]float64, len(crossing))
 	for link, n := range crossing {
-		if last := int(n) - 1; last >= 0 {
+		if last := int(n+closeEnough) - 1; last >= 0 {
 			bound = max(bound, smallest[last]*a.perBps[link])
 			withLargest[link] = (smallest[last] - a.sorted[last] + largest) * a.perBps[link]
 		}
+	}
+	if a.graph.ECMP {
+		return bound
 	}
 	a.alongPaths(scratch, withLargest, math.Max)
 	return max(bound, floats.Min(scratch))

@@ -86,8 +86,8 @@ func (a *assignment) program(unit float64) *solver.Problem {
 		defined := p.AddRow(solver.Row{Name: "define_" + ij})        // 5.13
 		served := p.AddRow(solver.Row{Name: "pair_" + ij, Bound: 1}) // 5.15
 		xi := solver.Column{Name: "xi_" + ij, Entries: []solver.Entry{{Row: defined, Value: -1}}}
-		for _, link := range a.appendPath(nil, pair) {
-			xi.Entries = append(xi.Entries, solver.Entry{Row: int(link), Value: largest * a.perBps[link] / unit}) // 5.12
+		for _, s := range a.appendShares(nil, pair) {
+			xi.Entries = append(xi.Entries, solver.Entry{Row: int(s.Link), Value: s.Share * largest * a.perBps[s.Link] / unit}) // 5.12
 		}
 		p.AddColumn(xi)
 		for rate, bps := range a.sorted {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"github.com/flowloom/flowloom/internal/text/netfile"
@@ -32,7 +33,7 @@ type LoadOptions struct {
 }
 
 // Load reads a measured matrix for g, in a format told by the content: SNDlib's XML
-// or native text, REPETITA's demands, or CSV as rows or as a square. Each warning
+// or native text, REPETITA's demands, TOTEM's XML, one line of Yin Zhang's, or CSV as rows or as a square. Each warning
 // tells of one kind of demand that was summed or left out.
 func Load(path string, g *topology.Graph, opts LoadOptions) (*Matrix, []string, error) {
 	raw, err := textfile.ReadRaw(path, maxFileBytes)
@@ -44,6 +45,24 @@ func Load(path string, g *topology.Graph, opts LoadOptions) (*Matrix, []string, 
 
 // Decode is Load for a file's content, which messages call name.
 func Decode(name string, content []byte, g *topology.Graph, opts LoadOptions) (*Matrix, []string, error) {
+	all, warnings, err := decodeAll(name, content, g, opts, seriesRoom(g))
+	switch {
+	case err != nil:
+		return nil, nil, err
+	case len(all) > 1:
+		return nil, nil, textfile.Errorf(name, 0, "the file holds a series of %d matrices", len(all))
+	case all[0].TotalBps() == 0:
+		return nil, nil, errNoTraffic(name)
+	}
+	return all[0].Matrix, warnings, nil
+}
+
+func errNoTraffic(name string) error {
+	return textfile.Errorf(name, 0, "the file holds no traffic between two routers")
+}
+
+// decodeAll returns a file's matrices: at least one, and at most room.
+func decodeAll(name string, content []byte, g *topology.Graph, opts LoadOptions, room int) (all []timedMatrix, warnings []string, err error) {
 	if err := CheckGraph(g); err != nil {
 		return nil, nil, err
 	}
@@ -55,14 +74,19 @@ func Decode(name string, content []byte, g *topology.Graph, opts LoadOptions) (*
 		return nil, nil, err
 	}
 	c := newCollector(g)
-	reader := netfile.DemandReader{File: name, Unit: opts.UnitBps, Routers: len(c.byPlace), Visit: c.add}
+	reader := netfile.DemandReader{File: name, Unit: opts.UnitBps, Routers: len(c.byPlace), ByName: slices.Sorted(slices.Values(g.Names())), Visit: c.add}
+	reader.Begin = func(interval netfile.Interval) error {
+		if len(all) >= room {
+			return fmt.Errorf("a series on %d routers has at most %d matrices", len(g.Routers), seriesRoom(g))
+		}
+		c.matrix = New(g)
+		all = append(all, timedMatrix{c.matrix, interval, name})
+		return nil
+	}
 	if err := reader.Read(text); err != nil {
 		return nil, nil, err
 	}
-	if c.matrix.TotalBps() == 0 {
-		return nil, nil, textfile.Errorf(name, 0, "the file holds no traffic between two routers")
-	}
-	return c.matrix, c.warnings(filepath.Base(name)), nil
+	return all, c.warnings(filepath.Base(name)), nil
 }
 
 // omitted stands for a router of the topology's file that is not in the graph.
@@ -80,7 +104,7 @@ type collector struct {
 }
 
 func newCollector(g *topology.Graph) *collector {
-	c := &collector{graph: g, matrix: New(g), byName: g.Index()}
+	c := &collector{graph: g, byName: g.Index()}
 	rest := g.Omitted
 	for next := 0; next < len(g.Routers) || len(rest) > 0; {
 		if len(rest) > 0 && (rest[0].Place <= len(c.byPlace) || next == len(g.Routers)) {

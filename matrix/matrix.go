@@ -32,6 +32,14 @@ func New(g *topology.Graph) *Matrix {
 	return m
 }
 
+func (m *Matrix) clone() *Matrix {
+	c := &Matrix{Routers: m.Routers}
+	for _, row := range m.Bps {
+		c.Bps = append(c.Bps, slices.Clone(row))
+	}
+	return c
+}
+
 // TotalBps returns the sum of all rates.
 func (m *Matrix) TotalBps() float64 { return floats.Sum(m.SentBps()) }
 
@@ -73,17 +81,21 @@ func (m *Matrix) LinkLoads(g *topology.Graph) []float64 {
 			passing[src] = row[dst]
 		}
 		if floats.Max(passing) > 0 {
-			addLoads(loads, g, routes.Tree(dst), passing)
+			addLoads(loads, g, routes.Fan(dst), passing)
 		}
 	}
 	return loads
 }
 
-// addLoads adds to loads what each router sends along a tree. It overwrites sent.
-func addLoads(loads []float64, g *topology.Graph, tree topology.Tree, sent []float64) {
-	for _, v := range slices.Backward(tree.Order) {
-		loads[tree.Next[v]] += sent[v]
-		sent[g.Links[tree.Next[v]].To] += sent[v]
+// addLoads adds to loads what each router sends to a fan's destination. It overwrites sent.
+func addLoads(loads []float64, g *topology.Graph, fan *topology.Fan, sent []float64) {
+	for _, v := range slices.Backward(fan.Order) {
+		links := fan.Next(int(v))
+		each := sent[v] / float64(len(links))
+		for _, link := range links {
+			loads[link] += each
+			sent[g.Links[link].To] += each
+		}
 	}
 }
 

@@ -7,7 +7,8 @@ import "github.com/flowloom/flowloom/topology"
 type pairs struct {
 	graph  *topology.Graph
 	access []int
-	trees  []topology.Tree // by the destination's place in access
+	routes *topology.Routes
+	fans   []*topology.Fan // by the destination's place in access
 	perBps []float64       // by link: the utilisation that one bit a second adds
 }
 
@@ -15,10 +16,9 @@ func newPairs(g *topology.Graph) (*pairs, error) {
 	if err := CheckGraph(g); err != nil {
 		return nil, err
 	}
-	p := &pairs{graph: g, access: g.AccessRouters()}
-	routes := topology.NewRoutes(g)
+	p := &pairs{graph: g, access: g.AccessRouters(), routes: topology.NewRoutes(g)}
 	for _, dst := range p.access {
-		p.trees = append(p.trees, routes.Tree(dst))
+		p.fans = append(p.fans, p.routes.Fan(dst))
 	}
 	for _, l := range g.Links {
 		p.perBps = append(p.perBps, 1/l.Bps)
@@ -43,13 +43,10 @@ func (p *pairs) ends(pair int) (src, dst int) {
 	return p.access[src], p.access[dst]
 }
 
-func (p *pairs) appendPath(path []int32, pair int) []int32 {
-	src, dst := p.places(pair)
-	next := p.trees[dst].Next
-	for link := next[p.access[src]]; link >= 0; link = next[p.graph.Links[link].To] {
-		path = append(path, link)
-	}
-	return path
+// appendShares appends the links that a pair crosses.
+func (p *pairs) appendShares(shares []topology.Share, pair int) []topology.Share {
+	src, dst := p.ends(pair)
+	return p.routes.AppendShares(shares, src, dst)
 }
 
 // rates returns the cells of m by pair.
@@ -74,14 +71,14 @@ func (p *pairs) store(m *Matrix, rates []float64) {
 func (p *pairs) loads(rates []float64) []float64 {
 	loads := make([]float64, len(p.graph.Links))
 	sent := make([]float64, len(p.graph.Routers))
-	for dst, tree := range p.trees {
+	for dst, fan := range p.fans {
 		clear(sent)
 		for src, router := range p.access {
 			if src != dst {
 				sent[router], rates = rates[0], rates[1:]
 			}
 		}
-		addLoads(loads, p.graph, tree, sent)
+		addLoads(loads, p.graph, fan, sent)
 	}
 	return loads
 }
@@ -95,13 +92,18 @@ func (p *pairs) utilisations(rates []float64) []float64 {
 	return loads
 }
 
-// alongPaths sets, by pair, the values of its links folded together by combine.
+// alongPaths sets, by pair, the values of its links folded together by combine. Where
+// paths fork it takes their mean.
 func (p *pairs) alongPaths(result, byLink []float64, combine func(a, b float64) float64) {
 	from := make([]float64, len(p.graph.Routers))
-	for dst, tree := range p.trees {
+	for dst, fan := range p.fans {
 		from[p.access[dst]] = 0
-		for _, v := range tree.Order {
-			from[v] = combine(byLink[tree.Next[v]], from[p.graph.Links[tree.Next[v]].To])
+		for _, v := range fan.Order {
+			links, sum := fan.Next(int(v)), 0.0
+			for _, link := range links {
+				sum += combine(byLink[link], from[p.graph.Links[link].To])
+			}
+			from[v] = sum / float64(len(links))
 		}
 		for src, router := range p.access {
 			if src != dst {

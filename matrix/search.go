@@ -4,6 +4,8 @@ import (
 	"context"
 	"math/rand/v2"
 	"slices"
+
+	"github.com/flowloom/flowloom/topology"
 )
 
 // The search's work is counted in swaps tried, so that its result does not depend
@@ -29,7 +31,7 @@ type swapSearch struct {
 	utilisation []float64 // by link
 	ceiling     float64
 	over        int // links above the ceiling
-	up, down    []int32
+	up, down    []topology.Share
 }
 
 // search improves the assignment by local search. Each round sets a ceiling under
@@ -84,7 +86,7 @@ func (s *swapSearch) lowerCeiling(ambition float64) {
 func (s *swapSearch) trySwap(temperature float64) {
 	p, q := s.rng.IntN(len(s.rates)), s.rng.IntN(len(s.rates))
 	bps := s.rates[q] - s.rates[p]
-	s.up, s.down = s.appendPath(s.up[:0], p), s.appendPath(s.down[:0], q)
+	s.up, s.down = s.appendShares(s.up[:0], p), s.appendShares(s.down[:0], q)
 	rise := s.shift(s.up, bps) + s.shift(s.down, -bps)
 	if rise <= 0 || temperature > 0 && rise < temperature*s.rng.ExpFloat64() {
 		s.rates[p], s.rates[q] = s.rates[q], s.rates[p]
@@ -95,10 +97,11 @@ func (s *swapSearch) trySwap(temperature float64) {
 }
 
 // shift adds bps to a path and returns the rise in energy.
-func (s *swapSearch) shift(path []int32, bps float64) (rise float64) {
-	for _, link := range path {
+func (s *swapSearch) shift(path []topology.Share, bps float64) (rise float64) {
+	for _, share := range path {
+		link := share.Link
 		before := s.utilisation[link]
-		after := before + bps*s.perBps[link]
+		after := before + share.Share*bps*s.perBps[link]
 		s.utilisation[link] = after
 		if before > s.ceiling {
 			rise -= before - s.ceiling

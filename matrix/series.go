@@ -54,3 +54,11 @@ func (s *Series) Mean() *Matrix {
 	}
 	return mean
 }
+
+// MaxUtilisation returns the largest utilisation of any link in any step.
+func (s *Series) MaxUtilisation(g *topology.Graph) (most float64) {
+	for _, m := range s.Matrices {
+		most = max(most, floats.Max(m.Utilisations(g)))
+	}
+	return most
+}

@@ -19,6 +19,11 @@ type Summary struct {
 	Source string `json:"source"`
 	Level  string `json:"level"`
 
+	// Steps is the number of matrices in a series, each of which holds for StepS. The other
+	// figures are then those of their mean.
+	Steps int     `json:"steps,omitempty"`
+	StepS float64 `json:"step_s,omitempty"`
+
 	TotalBps        float64 `json:"total_bps"`
 	MeanUtilisation float64 `json:"mean_utilisation"`
 	MaxUtilisation  float64 `json:"max_utilisation"`

@@ -129,6 +129,11 @@ func runGenerate(ctx context.Context, t *task) error {
 	}
 	if s.Volume == matrixVolume {
 		opts.Volume *= net.Mapping.Theta
+	} else {
+		opts.Volume *= cmp.Or(t.Settings.Matrix.CapacityScale, 1)
+	}
+	if opts.Series, err = t.dir.MatrixSeries(); err != nil {
+		return err
 	}
 	if opts.Profile, err = s.profile(m.Seconds); err != nil {
 		return err
@@ -149,7 +154,7 @@ func runGenerate(ctx context.Context, t *task) error {
 }
 
 func describeSchedule(t *task, m *model.Model, s *generate.Summary) {
-	t.sayf("%d flows in %.4g s: %s, %.3g times the trace's rate", s.Flows, s.Seconds, units.FormatRate(8*float64(s.Bytes)/s.Seconds), s.Volume)
+	t.sayf("%d flows in %.4g s: %s, %s times the trace's rate", s.Flows, s.Seconds, units.FormatRate(8*float64(s.Bytes)/s.Seconds), units.FormatNumber(s.Volume))
 	if p := s.Profile; p != nil {
 		t.sayf("the rate follows a profile of %d steps of %.4g s, from %.2g to %.2g times its mean", len(p.Levels), p.StepSeconds, slices.Min(p.Levels), slices.Max(p.Levels))
 	} else if t.Settings.Generate.ProfileStart > 0 && s.Steering == nil {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/mapping"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -82,7 +83,7 @@ func runMap(ctx context.Context, t *task) error {
 	} else if opts.Uniform {
 		density = uniformDensity
 	}
-	t.sayf("θ = %.3g, or about %.0f flows a second; user density %s", result.Theta, result.Theta*trace.flowsPerSecond, density)
+	t.sayf("%s times the trace's hosts, or about %.0f flows a second; user density %s", units.FormatNumber(result.Theta), result.Theta*trace.flowsPerSecond, density)
 	var gaveWay []string
 	for _, r := range result.Relaxed {
 		gaveWay = append(gaveWay, fmt.Sprintf("%s by %.2g%% (most at %s)", r.Constraint, 100*r.Moved, r.Misses[0].Router))

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -28,15 +27,22 @@ const (
 
 // MatrixSettings are the settings of the matrix stage.
 type MatrixSettings struct {
-	Topology     string        `json:"topology"` // a built-in name or a file
-	DefaultBps   float64       `json:"default_bps,omitempty"`
-	DefaultDelay time.Duration `json:"default_delay_ns,omitempty"`
-	Access       []string      `json:"access,omitempty"`
+	Topology     string           `json:"topology"` // a built-in name or a file
+	DefaultBps   float64          `json:"default_bps,omitempty"`
+	DefaultDelay time.Duration    `json:"default_delay_ns,omitempty"`
+	Access       []string         `json:"access,omitempty"`
+	Routing      topology.Routing `json:"routing,omitempty"`
+	// CapacityScale, unless 0, multiplies the links' rates, their buffers and the traffic.
+	CapacityScale float64 `json:"capacity_scale,omitempty"`
 
-	Source  string  `json:"source"`             // "sampled", "gravity" or a file
-	UnitBps float64 `json:"unit_bps,omitempty"` // of a file that gives none
-	Spread  float64 `json:"spread,omitempty"`   // of sampled rates
-	Skew    float64 `json:"skew,omitempty"`
+	Source string `json:"source"` // "sampled", "gravity", a file or a directory
+	// MoreSources are further files or directories of a series. Each matrix holds for Step, or for
+	// its own interval if that is 0.
+	MoreSources []string      `json:"more_sources,omitempty"`
+	Step        time.Duration `json:"step_ns,omitempty"`
+	UnitBps     float64       `json:"unit_bps,omitempty"` // of a file that gives none
+	Spread      float64       `json:"spread,omitempty"`   // of sampled rates
+	Skew        float64       `json:"skew,omitempty"`
 
 	// At most one of these sets the level. With none, a measured matrix keeps its
 	// own and a synthetic one takes a default, which the summary names.
@@ -58,7 +64,7 @@ func matrixRecipe(s *Settings) recipe {
 	r := recipe{
 		settings: []any{s.Matrix, s.Seed},
 		files:    matrixInputs,
-		outputs:  []string{topologyFile, matrixFile, matrixSummaryFile},
+		outputs:  []string{topologyFile, matrixFile, matrixSeriesFile, matrixSummaryFile},
 		check:    checkMatrix,
 		run:      runMatrix,
 		gate:     writeAssignmentProgram,
@@ -76,7 +82,7 @@ func (s *MatrixSettings) measured() bool {
 }
 
 func (s *MatrixSettings) topologyOptions() topology.Options {
-	return topology.Options{DefaultBps: s.DefaultBps, DefaultDelay: s.DefaultDelay, Access: s.Access}
+	return topology.Options{DefaultBps: s.DefaultBps, DefaultDelay: s.DefaultDelay, Access: s.Access, Routing: s.Routing}
 }
 
 func (s *MatrixSettings) balanceOptions(seed uint64) matrix.BalanceOptions {
@@ -91,23 +97,14 @@ func (s *MatrixSettings) graph() (*topology.Graph, []string, error) {
 	return g, warnings, matrix.CheckGraph(g)
 }
 
-func (s *MatrixSettings) load(g *topology.Graph) (*matrix.Matrix, []string, error) {
-	m, warnings, err := matrix.Load(s.Source, g, matrix.LoadOptions{UnitBps: s.UnitBps})
-	if errors.Is(err, matrix.ErrNoUnit) {
-		err = fmt.Errorf("%w: give it with `matrix.unit_bps`, such as `matrix.unit_bps` Mb/s", err)
-	} else if errors.Is(err, fs.ErrNotExist) {
-		err = fmt.Errorf("matrix %q is neither a file nor %s or %s", s.Source, sampledMatrix, gravityMatrix)
-	}
-	return m, warnings, err
-}
-
 func matrixInputs(t *task) ([]string, error) {
 	s := &t.Settings.Matrix
 	files := topology.Files(s.Topology)
-	if s.measured() {
-		files = append(files, s.Source)
+	if !s.measured() {
+		return files, nil
 	}
-	return files, nil
+	matrices, err := matrix.Files(s.sources())
+	return append(files, matrices...), err
 }
 
 func (s *MatrixSettings) checkValues() error {
@@ -118,6 +115,10 @@ func (s *MatrixSettings) checkValues() error {
 		return invalidf("`matrix.skew` is %g; it must be from 0 to %d", s.Skew, matrix.MaxSkew)
 	case s.Solver != matrix.Search && s.Solver != matrix.LPSolve:
 		return invalidf("unknown solver %q: use %s or %s", s.Solver, matrix.Search, matrix.LPSolve)
+	case s.CapacityScale != 0 && !(s.CapacityScale >= leastScale && s.CapacityScale <= mostScale):
+		return invalidf("`matrix.capacity_scale` is %g; it must be from %g to %g", s.CapacityScale, leastScale, mostScale)
+	case !s.measured() && (s.Step != 0 || len(s.MoreSources) > 0) || s.Step < 0:
+		return invalidf("`matrix.step_ns` must be positive, and like a second `matrix.source` it applies only to files")
 	case s.TimeLimit <= 0:
 		return invalidf("`matrix.time_limit_ns` is %v; it must be positive", s.TimeLimit)
 	case s.Source != sampledMatrix && (s.Solver != matrix.Search || s.Spread != 0):
@@ -157,14 +158,15 @@ func runMatrix(ctx context.Context, t *task) error {
 		return err
 	}
 	t.warn(warnings...)
-	m, balanced, err := makeMatrix(ctx, t, g)
+	if share := g.MultipathShare(); !g.ECMP && s.Routing == "" && share >= notableMultipath {
+		t.warn(fmt.Sprintf("%.0f%% of the pairs of routers have several shortest paths, and only one is used: `matrix.routing` %s uses all, and `matrix.routing` %s keeps this",
+			100*share, topology.ECMP, topology.Shortest))
+	}
+	series, balanced, err := makeMatrices(ctx, t, g)
 	if err != nil {
 		return err
 	}
-	if err := m.Skew(s.Skew, t.Settings.Seed); err != nil {
-		return err
-	}
-	level, err := setLevel(t, g, m)
+	m, level, err := levelled(t, g, series)
 	if err != nil {
 		return err
 	}
@@ -176,17 +178,38 @@ func runMatrix(ctx context.Context, t *task) error {
 		return err
 	}
 	describeMatrix(t, g, summary)
+	if len(series.Matrices) > 1 {
+		summary.Steps, summary.StepS = len(series.Matrices), series.Step.Seconds()
+		t.sayf("that is the mean of %d matrices of %v each; the largest utilisation in any is %s", summary.Steps, series.Step, formatUtilisation(series.MaxUtilisation(g)))
+		if err := t.create(matrixSeriesFile, func(w io.Writer) error { return writeMatrixSeries(w, series) }); err != nil {
+			return err
+		}
+	}
 	return errors.Join(t.create(topologyFile, g.WriteJSON), t.create(matrixFile, m.WriteCSV), t.createJSON(matrixSummaryFile, summary))
 }
 
-// makeMatrix returns the matrix before skew and level, and how a sampled one was balanced.
-func makeMatrix(ctx context.Context, t *task, g *topology.Graph) (*matrix.Matrix, *matrix.Balanced, error) {
+// notableMultipath is the share of the pairs with equal-cost paths from which ignoring them is worth a warning.
+const notableMultipath = 0.05
+
+// makeMatrices returns the matrices before their level is set, and how a sampled one was balanced.
+func makeMatrices(ctx context.Context, t *task, g *topology.Graph) (series *matrix.Series, balanced *matrix.Balanced, err error) {
 	s := &t.Settings.Matrix
 	if s.measured() {
-		m, warnings, err := s.load(g)
+		var warnings []string
+		series, warnings, err = s.load(g)
 		t.warn(warnings...)
-		return m, nil, err
+	} else {
+		series = &matrix.Series{Matrices: make([]*matrix.Matrix, 1)}
+		series.Matrices[0], balanced, err = makeSynthetic(ctx, t, g)
 	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return series, balanced, series.Matrices[0].Skew(s.Skew, t.Settings.Seed)
+}
+
+func makeSynthetic(ctx context.Context, t *task, g *topology.Graph) (*matrix.Matrix, *matrix.Balanced, error) {
+	s := &t.Settings.Matrix
 	if s.Source == gravityMatrix {
 		m, err := matrix.Gravity(g)
 		return m, nil, err

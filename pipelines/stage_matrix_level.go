@@ -43,6 +43,31 @@ func (s *MatrixSettings) checkLevel() error {
 	return nil
 }
 
+// levelled scales the matrices, and with a capacity scale the graph too. It returns their
+// mean, and the rule of its level. A largest utilisation holds for the busiest step.
+func levelled(t *task, g *topology.Graph, series *matrix.Series) (*matrix.Matrix, string, error) {
+	s, mean := &t.Settings.Matrix, series.Mean()
+	before := mean.TotalBps()
+	rule, err := setLevel(t, g, mean)
+	if err != nil {
+		return nil, "", err
+	}
+	if len(series.Matrices) > 1 && s.MaxUtilisation > 0 {
+		mean.Scale(before / mean.TotalBps() * s.MaxUtilisation / series.MaxUtilisation(g))
+	}
+	if x := s.CapacityScale; x != 0 {
+		for i := range g.Links {
+			g.Links[i].Bps *= x
+		}
+		mean.Scale(x)
+		rule += fmt.Sprintf("; links, buffers and traffic then scaled by %g", x)
+	}
+	for _, m := range series.Matrices {
+		m.Scale(mean.TotalBps() / before)
+	}
+	return mean, rule, nil
+}
+
 // setLevel scales the matrix, and says by what rule.
 func setLevel(t *task, g *topology.Graph, m *matrix.Matrix) (string, error) {
 	const hint = "; set it with `matrix.mean_utilisation`, `matrix.max_utilisation` or `matrix.trace_capacity_bps`"

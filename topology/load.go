@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"path"
 	"path/filepath"
 	"strings"
 	"time"
@@ -26,12 +27,33 @@ type Options struct {
 	// DefaultDelay is the delay of a link that has neither a delay nor coordinates.
 	// If it is 0, that is the median of the other links', or 1 ms.
 	DefaultDelay time.Duration
-	// Access, if given, names the only routers that send and receive.
+	// Access, if given, names the only routers that send and receive. What is no router's name is
+	// a pattern, in which * stands for any text, ? for a character and [a-c] for one of a range.
 	Access []string
+	// Routing is "", which keeps the topology's own, [Shortest] or [ECMP].
+	Routing Routing
+}
+
+// Routing says what routers do with several paths of least weight.
+type Routing string
+
+// The ways of routing.
+const (
+	Shortest Routing = "shortest" // takes the first
+	ECMP     Routing = "ecmp"     // divides the flows among all
+)
+
+// apply gives a graph the options' routing and access routers.
+func (o Options) apply(g *Graph) error {
+	g.ECMP = o.Routing == ECMP || g.ECMP && o.Routing == ""
+	return g.setAccess(o.Access)
 }
 
 // Check returns an error if the options can suit no topology.
 func (o Options) Check() error {
+	if o.Routing != "" && o.Routing != Shortest && o.Routing != ECMP {
+		return fmt.Errorf("unknown routing %q: use %s or %s", o.Routing, Shortest, ECMP)
+	}
 	if o.DefaultBps != 0 {
 		if err := checkBps(o.DefaultBps); err != nil {
 			return fmt.Errorf("default %w", err)
@@ -50,13 +72,20 @@ func Load(nameOrPath string, opts Options) (*Graph, []string, error) {
 		return nil, nil, err
 	}
 	files := Files(nameOrPath)
+	if name := strings.ToLower(nameOrPath); isFabric(name) {
+		g, err := fabric(name)
+		if err != nil {
+			return nil, nil, err
+		}
+		return g, nil, opts.apply(g)
+	}
 	if len(files) == 0 {
 		g := builtIn(strings.ToLower(nameOrPath))
-		return g, nil, g.setAccess(opts.Access)
+		return g, nil, opts.apply(g)
 	}
 	raw, err := textfile.ReadRaw(files[0], MaxFileBytes)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil, nil, fmt.Errorf("topology %s is neither a file nor one of %s", textfile.Quote(nameOrPath), strings.Join(BuiltIn(), ", "))
+		return nil, nil, fmt.Errorf("topology %s is neither a file nor one of %s, fattree:K, leafspine:LEAVES,SPINES", textfile.Quote(nameOrPath), strings.Join(BuiltIn(), ", "))
 	} else if err != nil {
 		return nil, nil, err
 	}
@@ -66,7 +95,7 @@ func Load(nameOrPath string, opts Options) (*Graph, []string, error) {
 // Files returns the files that Load reads: none for a built-in topology, and two
 // where Rocketfuel's weights and latencies lie side by side.
 func Files(nameOrPath string) []string {
-	if builtIn(strings.ToLower(nameOrPath)) != nil {
+	if name := strings.ToLower(nameOrPath); builtIn(name) != nil || isFabric(name) {
 		return nil
 	}
 	if partner := netfile.RocketfuelPartner(nameOrPath); strings.HasSuffix(partner, ".intra") {
@@ -92,7 +121,7 @@ func decode(files []string, raw []byte, opts Options) (*Graph, []string, error) 
 		if err != nil {
 			return nil, nil, err
 		}
-		return g, nil, g.setAccess(opts.Access)
+		return g, nil, opts.apply(g)
 	}
 	network, err := netfile.ParseNetwork(name, raw)
 	if err != nil {
@@ -112,7 +141,7 @@ func decode(files []string, raw []byte, opts Options) (*Graph, []string, error) 
 	for i, warning := range warnings {
 		warnings[i] = base + ": " + warning
 	}
-	return g, warnings, g.setAccess(opts.Access)
+	return g, warnings, opts.apply(g)
 }
 
 // addPartner completes Rocketfuel's weights with its latencies, or the reverse.
@@ -150,11 +179,22 @@ func (g *Graph) setAccess(names []string) error {
 	}
 	index := g.Index()
 	for _, name := range names {
-		i, ok := index[textfile.CleanName(name)]
-		if !ok {
+		if i, exact := index[textfile.CleanName(name)]; exact {
+			g.Routers[i].Access = true
+		} else if !g.grantAccess(name) {
 			return fmt.Errorf("access routers: %w", g.UnknownRouter(name))
 		}
-		g.Routers[i].Access = true
 	}
 	return nil
+}
+
+// grantAccess marks the routers that match a pattern, and reports whether there is one.
+func (g *Graph) grantAccess(pattern string) (found bool) {
+	const slash = "\x00" // no name holds it, and path.Match stops at a real one
+	for i, r := range g.Routers {
+		if matches, _ := path.Match(strings.ReplaceAll(pattern, "/", slash), strings.ReplaceAll(r.Name, "/", slash)); matches {
+			g.Routers[i].Access, found = true, true
+		}
+	}
+	return found
 }

@@ -279,7 +279,9 @@ func (r *repairer) fillDelays(chosen time.Duration) {
 	measured := 0
 	for i, e := range r.edges {
 		a, b := r.graph.Routers[e.from].Position, r.graph.Routers[e.to].Position
-		if math.IsNaN(e.DelaySeconds) && a != nil && b != nil {
+		if math.IsNaN(e.DelaySeconds) && e.Km > 0 {
+			r.edges[i].DelaySeconds = e.Km / fibreKmPerSecond
+		} else if math.IsNaN(e.DelaySeconds) && a != nil && b != nil {
 			r.edges[i].DelaySeconds = fibreDelay(*a, *b).Seconds()
 			measured++
 		}

@@ -9,8 +9,9 @@ import (
 	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
-// formatVersion is the version of the JSON that WriteJSON writes.
-const formatVersion = 1
+// formatVersion is the newest version of the JSON that WriteJSON writes. Version 1 has no ECMP,
+// and is written for a graph without it.
+const formatVersion = 2
 
 type stored struct {
 	Version int `json:"topology_version"`
@@ -21,6 +22,9 @@ type stored struct {
 func (g *Graph) WriteJSON(w io.Writer) error {
 	encoder := json.NewEncoder(w)
 	encoder.SetIndent("", "  ")
+	if !g.ECMP {
+		return encoder.Encode(stored{1, *g})
+	}
 	return encoder.Encode(stored{formatVersion, *g})
 }
 

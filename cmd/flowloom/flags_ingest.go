@@ -19,6 +19,8 @@ func ingestFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.DurationVar(&s.DuplicateWindow, "duplicate-window", s.DuplicateWindow, "longest time between a packet and its duplicate")
 	flags.Int64Var(&s.Sampling, "sampling", s.Sampling, "multiply the packets and bytes of a log that sampled 1 packet in `N` (default: the rate that it states)")
 	flags.BoolVar(&s.RecordsOnly, "records-only", s.RecordsOnly, "find flow records alone, without exchanges and round trips, which is faster")
+	flags.StringVar(&s.Columns, "columns", s.Columns, "`LIST` that says which columns of a CSV or JSON log hold what, such as start=ts,src_ip=from,bytes=octets")
+	flags.BoolVar(&s.AsPackets, "as-packets", s.AsPackets, "read a capture of NetFlow or IPFIX as packets, and not for the records in them")
 	flags.BoolVar(&s.Strict, "strict", s.Strict, "fail on a file that is cut short, instead of warning")
 }
 

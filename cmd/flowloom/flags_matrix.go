@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -17,9 +18,11 @@ import (
 
 func matrixFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	s := &settings.Matrix
-	flags.StringVar(&s.Topology, "topology", s.Topology, "`NAME` ("+strings.Join(topology.BuiltIn(), ", ")+") or file of the network")
+	flags.StringVar(&s.Topology, "topology", s.Topology, "`NAME` ("+strings.Join(topology.BuiltIn(), ", ")+", fattree:K, leafspine:LEAVES,SPINES) or file of the network")
 	repairFlags(flags, s)
-	flags.StringVar(&s.Source, "matrix", s.Source, "traffic matrix: sampled, gravity or a `FILE` of demands")
+	flags.Float64Var(&s.CapacityScale, "capacity-scale", s.CapacityScale, "multiply links, buffers and traffic by `X`, so that a loaded network is cheap to run")
+	flags.Var(&sourcesValue{settings: s}, "matrix", "traffic matrix: sampled, gravity, or a `FILE` or directory of demands; repeat it for a series")
+	flags.DurationVar(&s.Step, "matrix-step", s.Step, "time for which each matrix of a series holds (default its own interval)")
 	flags.Var(numberValue{&s.UnitBps, parseRateUnit, formatBps}, "matrix-unit", "`UNIT` of a matrix file that names none, such as Mb/s")
 
 	// The first level on a command line replaces the one stored in the directory.
@@ -47,12 +50,48 @@ func matrixFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 func repairFlags(flags *pflag.FlagSet, s *pipelines.MatrixSettings) {
 	flags.Var(numberValue{&s.DefaultBps, parseCapacity, formatBps}, "default-capacity", "`RATE` of links that have no speed (default the others' median, or 10Gb/s)")
 	flags.DurationVar(&s.DefaultDelay, "default-delay", s.DefaultDelay, "delay of links that have neither delay nor coordinates (default the others' median, or 1ms)")
-	flags.StringArrayVar(&s.Access, "access", s.Access, "`ROUTER` that sends and receives; repeat it for each (default all)")
+	flags.StringArrayVar(&s.Access, "access", s.Access, "`ROUTER` that sends and receives, or a pattern such as 'leaf*'; repeat it for each (default all)")
+	flags.StringVar((*string)(&s.Routing), "routing", string(s.Routing), "`ROUTING`: shortest takes one path for each pair, ecmp all of equal cost (default shortest; ecmp in fattree and leafspine)")
 }
 
 func mapFlags(flags *pflag.FlagSet, s *pipelines.Settings) {
 	flags.StringVar(&s.Map.Density, "density", s.Map.Density,
 		"user density: matrix, uniform or a `FILE` of router,users (default matrix; uniform with --method paper)")
+}
+
+// A sourcesValue is the matrix's source, and any further files of a series.
+type sourcesValue struct {
+	settings *pipelines.MatrixSettings
+	set      bool // the first on a command line replaces those stored in the directory
+}
+
+func (*sourcesValue) Type() string { return "string" }
+
+func (v *sourcesValue) String() string { return strings.Join(v.GetSlice(), " ") }
+
+func (v *sourcesValue) GetSlice() []string {
+	return slices.Concat([]string{v.settings.Source}, v.settings.MoreSources)
+}
+
+func (v *sourcesValue) Set(text string) error {
+	if v.set {
+		return v.Append(text)
+	}
+	v.set = true
+	return v.Replace([]string{text})
+}
+
+func (v *sourcesValue) Append(text string) error {
+	v.settings.MoreSources = append(v.settings.MoreSources, text)
+	return nil
+}
+
+func (v *sourcesValue) Replace(texts []string) error {
+	if len(texts) == 0 {
+		return errors.New("give a matrix")
+	}
+	v.settings.Source, v.settings.MoreSources = texts[0], append([]string(nil), texts[1:]...)
+	return nil
 }
 
 // A numberValue is a flag's number with its own spelling. It is 0 until it is set.

@@ -54,7 +54,7 @@ func brief(all []flows.Flow) string {
 
 func mustRead(t *testing.T, text string) (string, Summary) {
 	t.Helper()
-	if !Detect([]byte(text)) {
+	if (Options{}).Detect([]byte(text)) != nil {
 		t.Error("the log is not detected")
 	}
 	all, summary, err := readAll(strings.NewReader(text))
@@ -133,7 +133,7 @@ func TestRealLogsKeepTheirTotals(t *testing.T) {
 		for _, f := range all {
 			got[1], got[2] = got[1]+f.Packets+f.RevPackets, got[2]+f.Size()
 		}
-		if got != want || err != nil || !Detect(text[:4096]) {
+		if got != want || err != nil || (Options{}).Detect(text[:4096]) != nil {
 			t.Errorf("%s: got %v, %v; want %v", name, got, err, want)
 		}
 	}
@@ -257,7 +257,7 @@ func TestFaultsNameTheirPlace(t *testing.T) {
 		{"netshare.csv", "ICMP", "QUIC", `log:4: column "proto": "QUIC" is not an IP protocol`},
 	} {
 		text := strings.Replace(sample(t, c.sample), c.old, c.changed, 1)
-		if _, _, err := readAll(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), c.want) || !Detect([]byte(text)) {
+		if _, _, err := readAll(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), c.want) || (Options{}).Detect([]byte(text)) != nil {
 			t.Errorf("%s with %s: got %v, want %s", c.sample, c.changed, err, c.want)
 		}
 	}
@@ -275,7 +275,7 @@ func TestThousandsAreNotTakenForAFraction(t *testing.T) {
 
 func TestOtherFilesAreNoLogs(t *testing.T) {
 	for _, text := range []string{"", "0.1 1500\n0.2 60\n", "src,dst,bps\na,b,1\n", `{"links": [{"a": "x"}]}`, "\xd4\xc3\xb2\xa1\x02\x00\x04\x00", "Read me\n"} {
-		if _, _, err := readAll(strings.NewReader(text)); Detect([]byte(text)) || err == nil {
+		if _, _, err := readAll(strings.NewReader(text)); ((Options{}).Detect([]byte(text)) == nil) || err == nil {
 			t.Errorf("%q is taken for a log", text)
 		}
 	}
@@ -307,7 +307,7 @@ func FuzzRead(f *testing.F) {
 		f.Add(sample(f, filepath.Base(name)))
 	}
 	f.Fuzz(func(t *testing.T, text string) {
-		detected := Detect([]byte(text))
+		detected := ((Options{}).Detect([]byte(text)) == nil)
 		all, _, err := readAll(strings.NewReader(text))
 		if err != nil && (!strings.HasPrefix(err.Error(), "log") || strings.Contains(err.Error(), "\n")) || len(all) > 0 && !detected {
 			t.Errorf("%d flows, detected: %t, %v", len(all), detected, err)

@@ -1,6 +1,7 @@
 package flowlog
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -19,8 +20,9 @@ func isJSONFiller(line string) bool {
 // A jsonLayout is what one sequence of keys means. Zeek leaves out the fields that
 // are not set, so a log has a few dozen.
 type jsonLayout struct {
-	at    positions
-	names [columnCount]string
+	at     positions
+	names  [columnCount]string
+	format *format
 }
 
 // readJSON reads one object a line, or an array of objects that are each on lines of
@@ -28,7 +30,7 @@ type jsonLayout struct {
 func (l *log) readJSON() error {
 	const mostLayouts = 1 << 10
 	layouts := map[string]*jsonLayout{}
-	known := []format{zeekFormat(), ownFormat()}
+	known := l.opts.formats()
 	var object jsonObject
 	l.row.decimal, l.row.isJSON = textfile.DecimalPoint, true
 	for l.lines.Scan() {
@@ -50,7 +52,7 @@ func (l *log) readJSON() error {
 			return &textfile.Error{Name: l.name, Line: line, Err: err}
 		}
 		layout := layouts[string(object.signature)]
-		if layout == nil {
+		if layout == nil && object.isFlow() {
 			var err error
 			if layout, err = l.newLayout(known, object.keys); err != nil {
 				return &textfile.Error{Name: l.name, Line: line, Err: err}
@@ -60,7 +62,12 @@ func (l *log) readJSON() error {
 			}
 			layouts[string(object.signature)] = layout
 		}
-		l.row.names = layout.names
+		if !object.isFlow() {
+			l.summary.Rows++
+			l.skip("another kind of record")
+			continue
+		}
+		l.row.names, l.format = layout.names, layout.format
 		if err := l.take(line, object.values, &layout.at); err != nil {
 			return err
 		}
@@ -85,9 +92,9 @@ func (l *log) restOfObject() string {
 
 func (l *log) newLayout(known []format, keys []string) (*jsonLayout, error) {
 	header, f := textfile.NewHeader(keys), l.format
-	if f == nil {
-		if f = closest(known, header); f == nil {
-			return nil, errors.New("the object is neither a Zeek connection nor a Flowloom flow")
+	if f == nil || f.missing(f.locate(header)) != nil {
+		if f = cmp.Or(closest(known, header), f); f == nil {
+			return nil, errNoFormat(header)
 		}
 	}
 	at, err := l.use(f, header)
@@ -96,7 +103,7 @@ func (l *log) newLayout(known []format, keys []string) (*jsonLayout, error) {
 			return nil, fmt.Errorf("the field %s is given twice", textfile.Quote(keys[i]))
 		}
 	}
-	return &jsonLayout{at, l.row.names}, err
+	return &jsonLayout{at, l.row.names, f}, err
 }
 
 // A jsonObject is the scalar members of an object, as text. The members of an inner
@@ -105,6 +112,19 @@ func (l *log) newLayout(known []format, keys []string) (*jsonLayout, error) {
 type jsonObject struct {
 	keys, values []string
 	signature    []byte // all keys
+}
+
+// isFlow reports whether the object is a flow's, in a stream that names the kind of each record.
+func (o *jsonObject) isFlow() bool {
+	for i, key := range o.keys {
+		switch value := o.values[i]; key {
+		case "_path": // Zeek's
+			return value == "conn" || value == "conn_long" || value == "open_conn" || value == "conn_red"
+		case "event_type": // Suricata's and pmacct's
+			return value == "flow" || value == "netflow" || value == "purge"
+		}
+	}
+	return true
 }
 
 func (o *jsonObject) parse(text string) error {

@@ -1,6 +1,7 @@
 package flowlog
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/flowloom/flowloom/flows"
@@ -10,7 +11,10 @@ import (
 func (o Options) ReadParquet(path string, visit func(*Record) error) (Summary, error) {
 	l := &log{name: path, opts: o, visit: visit, summary: Summary{Format: "Parquet"}}
 	table, info, err := flows.Open(path)
-	if err != nil {
+	if errors.Is(err, flows.ErrForeign) {
+		err = l.readForeign()
+		return l.summary, err
+	} else if err != nil {
 		return l.summary, err
 	}
 	err = table.Each(l.takeFlow)

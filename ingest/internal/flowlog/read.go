@@ -32,12 +32,17 @@ type Options struct {
 	DropDuplicates bool
 	// Tunnels keeps the flows inside a tunnel, and not the tunnel, where a log has both.
 	Tunnels bool
+	// Columns, unless empty, describes the one format to read, as "start=ts,src_ip=from,...".
+	Columns string
 }
 
 // Check refuses options that can never work.
 func (o Options) Check() error {
 	if o.Sampling < 0 || o.Sampling > MaxSampling {
 		return fmt.Errorf("the sampling rate must be between 1 and %d, not %d", int64(MaxSampling), o.Sampling)
+	}
+	if _, err := customFormat(o.Columns); o.Columns != "" {
+		return err
 	}
 	return nil
 }
@@ -57,16 +62,34 @@ type Summary struct {
 	Tunnels, Parents NameSet
 }
 
-// Detect reports whether the start of a file, a few kilobytes or more, looks like a
-// flow log. It also accepts a log that lacks a column, so that Read can name it.
-func Detect(head []byte) bool {
+// Detect returns nil if the start of a file, a few kilobytes or more, looks like a flow log,
+// and otherwise says why not. It also accepts a log that lacks a column, so that Read can name it.
+func (o Options) Detect(head []byte) error {
 	lines := textfile.NewLines("", bytes.NewReader(head))
-	switch syntaxOf(lines) {
-	case zeekSyntax, jsonSyntax:
-		return true
+	syntax := o.syntaxOf(lines)
+	if text := strings.Join(lines.Peek(headLines), "\n"); syntax != tableSyntax {
+		if isOtherZeekLog(syntax, text) && o.Columns == "" {
+			return errors.New("it is a Zeek log without the column \"orig_pkts\"" + zeekFormat().hint)
+		}
+		return nil
 	}
-	_, _, found := findColumns(lines, lines.Table())
-	return found
+	table := lines.Table()
+	if _, _, found := o.findColumns(lines, table); found {
+		return nil
+	}
+	if header, found := table.FindHeader(func(h textfile.Header) bool { return len(h.Names) > 4 }); found {
+		return errNoFormat(header)
+	}
+	return errors.New("it is text, without the column names of a known log")
+}
+
+// isOtherZeekLog recognises the start of a log such as dns.log. A stream of all logs names each record's.
+func isOtherZeekLog(s syntax, head string) bool {
+	key := textfile.Key(head)
+	if s == zeekSyntax {
+		return strings.Contains(head, zeekFields) && !strings.Contains(key, "origpkts") && !strings.Contains(key, "connstate")
+	}
+	return strings.Contains(key, "idorigh") && !strings.Contains(key, "origpkts") && !strings.Contains(key, "connstate") && !strings.Contains(head, `"_path"`)
 }
 
 // Read calls visit with each record of the log in r, which messages call name. The
@@ -75,7 +98,9 @@ func (o Options) Read(name string, r io.Reader, visit func(*Record) error) (Summ
 	l := &log{name: name, lines: textfile.NewLines(name, r), opts: o, visit: visit}
 	l.row.log = l
 	var err error
-	switch syntaxOf(l.lines) {
+	switch o.syntaxOf(l.lines) {
+	case alignedSyntax:
+		err = l.readAligned()
 	case zeekSyntax:
 		err = l.readZeek()
 	case jsonSyntax:
@@ -109,20 +134,23 @@ const (
 	tableSyntax syntax = iota
 	zeekSyntax
 	jsonSyntax
+	alignedSyntax
 )
 
-func syntaxOf(lines *textfile.Lines) syntax {
+func (o Options) syntaxOf(lines *textfile.Lines) syntax {
 	head := lines.Peek(headLines)
 	for i, line := range head {
 		switch line = strings.TrimSpace(line); {
 		case strings.HasPrefix(line, zeekFields), strings.HasPrefix(line, `#separator \x`):
 			return zeekSyntax
+		case alignedHeader.MatchString(line):
+			return alignedSyntax
 		case isJSONFiller(line):
 		case strings.HasPrefix(line, "{"), strings.HasPrefix(line, "["):
 			// Scenarios and topologies are JSON too; only a log names addresses so.
 			if slices.ContainsFunc(head[i:], func(line string) bool {
 				key := textfile.Key(line)
-				return strings.Contains(key, "origh") || strings.Contains(key, "srcip")
+				return o.Columns != "" || slices.ContainsFunc([]string{"origh", "srcip", "ipsrc", "srcaddr", "src4addr", "src6addr", "eventtype"}, func(name string) bool { return strings.Contains(key, name) })
 			}) {
 				return jsonSyntax
 			}
@@ -135,8 +163,9 @@ func syntaxOf(lines *textfile.Lines) syntax {
 // each column among them.
 func (l *log) use(f *format, header textfile.Header) (positions, error) {
 	at := f.locate(header)
-	if missing := f.missing(at); missing != "" {
-		return at, fmt.Errorf("this looks like %s, but has no column %s%s", f.name, missing, f.hint)
+	if missing := f.missing(at); missing != nil {
+		return at, fmt.Errorf("this looks like %s, but has no column %s%s; it has %s, and `ingest.columns` can name others",
+			f.name, strings.Join(missing, ", no "), f.hint, listed(header))
 	}
 	l.format, l.summary.Format = f, f.name
 	for c, i := range at {

@@ -1,11 +1,13 @@
 package flowlog
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
 	"net/netip"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -31,8 +33,11 @@ type row struct {
 	isJSON         bool
 	err            error
 
-	lastClock flows.Time        // for logs that give only the time of day
-	routers   map[string]string // one copy of each name
+	dayFirst, monthFirst bool       // as an earlier date has shown
+	lastClock            flows.Time // for logs that give only the time of day
+	unitOf               string     // the name of the duration's column
+	unit                 int
+	routers              map[string]string // one copy of each name
 }
 
 func (r *row) fill(cells []string, at *positions) {
@@ -80,7 +85,23 @@ func (r *row) count(c column) int64 {
 	if !r.has(c) {
 		return 0
 	}
+	if number, prefix, _ := strings.Cut(r.values[c], " "); len(prefix) == 1 && strings.Contains("MGT", prefix) {
+		r.log.warn("nfdump has rounded its large counts, as in 1.2 M: run it with -N to keep them")
+		scaled, err := textfile.DecimalPoint.ParseScaled(number, 6+3*strings.Index("MGT", prefix))
+		if r.check(c, err); scaled < 0 || scaled > maxCount {
+			r.reject(c, "is out of range")
+		}
+		return scaled
+	}
 	return r.integer(c, 0, maxCount)
+}
+
+// optional returns an integer, or otherwise if the cell is empty.
+func (r *row) optional(c column, least, most, otherwise int64) int64 {
+	if r.values[c] == "" {
+		return otherwise
+	}
+	return r.integer(c, least, most)
 }
 
 func (r *row) port(c column) uint16 {
@@ -93,7 +114,7 @@ func (r *row) port(c column) uint16 {
 	if text != "" && text[0] >= 'a' && text[0] <= 'z' && r.log.format.portsMayLack {
 		r.reject(c, "is not a port number: write the log without name resolution")
 	}
-	if (text == "" || text == "*") && r.log.format.portsMayLack {
+	if (text == "" || text == "*" || text == "-") && (r.log.format.portsMayLack || !r.has(c)) {
 		return 0
 	}
 	return uint16(r.integer(c, 0, math.MaxUint16))
@@ -101,14 +122,24 @@ func (r *row) port(c column) uint16 {
 
 func (r *row) protocol(c column) uint8 {
 	number, err := ipproto.Parse(r.values[c])
-	r.check(c, err)
+	if r.check(c, err); r.values[c] == "IDPR" {
+		r.log.warn("nfdump writes IDPR for the protocols 35 and 38; it is read as 35")
+	}
 	return number
 }
+
+// hostName is what CIDDS writes for a public address, such as 10001_7 or EXT_SERVER.
+var hostName = regexp.MustCompile(`^(\d+_\d+|[A-Z][A-Z_\d]+)$`)
 
 // address reads an IP address, or the integer that NetShare writes for one.
 func (r *row) address(c column) netip.Addr {
 	if address, err := netip.ParseAddr(r.values[c]); err == nil {
 		return address.WithZone("")
+	}
+	if r.log.format.namedHosts && hostName.MatchString(r.values[c]) {
+		r.log.warn("some of its hosts have names, and were given addresses in 240.0.0.0/4")
+		hash := nameOf(r.values[c])
+		return netip.AddrFrom4([4]byte{0xf0 | byte(hash>>56), byte(hash >> 40), byte(hash >> 16), byte(hash)})
 	}
 	number, err := r.decimal.ParseInt(r.values[c])
 	if err != nil || number < 0 || number > math.MaxUint32 || strings.Count(r.values[c], ".") > 1 {
@@ -133,11 +164,24 @@ func (r *row) seconds(c column) time.Duration {
 			return days + sinceMidnight
 		}
 	}
-	nanoseconds, err := r.decimal.ParseScaled(r.values[c], 9)
-	if r.check(c, err); nanoseconds < 0 {
+	nanoseconds, err := r.decimal.ParseScaled(r.values[c], r.digits(c))
+	if r.check(c, err); nanoseconds < 0 && r.log.format.layer == payloadLayer {
+		return 0 // CICFlowMeter's, for packets out of order
+	} else if nanoseconds < 0 {
 		r.reject(c, "is negative")
 	}
 	return time.Duration(nanoseconds)
+}
+
+// digits returns those of a duration's unit down to a nanosecond.
+func (r *row) digits(c column) int {
+	if c != duration {
+		return inSeconds
+	}
+	if r.names[c] != r.unitOf {
+		r.unitOf, r.unit = r.names[c], cmp.Or(r.log.format.durationDigits, digitsByName(r.names[c]), inSeconds)
+	}
+	return r.unit % inNanoseconds
 }
 
 // identifier returns the name for a cell's text, or 0 if it is not set.
@@ -208,7 +252,7 @@ func (r *row) times(f *flows.Flow, digits int) {
 	} else {
 		f.Start = r.instant(end, digits).Add(-f.Duration)
 	}
-	if !r.has(duration) {
+	if !r.has(duration) && !strings.HasPrefix(r.values[end], "0000-") && !strings.HasPrefix(r.values[end], "1970-01-01") { // pmacct's for no end
 		if f.Duration = r.instant(end, digits).Sub(f.Start); f.Duration < 0 {
 			r.reject(end, "is before the start")
 		}

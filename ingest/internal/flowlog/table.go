@@ -19,12 +19,12 @@ const (
 
 func (l *log) readTable() error {
 	table := l.lines.Table()
-	format, header, found := findColumns(l.lines, table)
+	format, header, found := l.opts.findColumns(l.lines, table)
 	if !found {
 		if err := table.Err(); err != nil {
 			return err
 		}
-		return textfile.Errorf(l.name, 0, "not a flow log: no header names the columns of Zeek, nfdump, NetShare, Argus, Wireshark or Flowloom")
+		return textfile.Errorf(l.name, 0, "not a flow log: no header names the columns of a known one")
 	}
 	l.row.decimal, l.row.pointsMayGroup = table.Decimal, table.Separator != ','
 	if table.Separator == ',' && l.row.decimal == textfile.UnknownMark {
@@ -44,7 +44,7 @@ func (l *log) readTable() error {
 		case len(cells) < at.width() && l.lines.Unterminated():
 			l.cutShort(table.Line())
 		default:
-			if err = table.CheckWidth(); err == nil {
+			if err = table.CheckWidth(); err == nil || l.isISIS(cells, &at) {
 				err = l.take(table.Line(), cells, &at)
 			}
 		}
@@ -62,12 +62,12 @@ func (l *log) useHeader(table *textfile.Table, f *format, header textfile.Header
 	if err != nil {
 		return at, table.Errorf("%w", err)
 	}
-	return at, table.CheckUnique(header, at[:])
+	return at, table.CheckUnique(header, slices.Concat(at[:fwdHeaders], at[transport:])) // CICFlowMeter repeats its headers' column
 }
 
 // findColumns skips to the first record, and returns its format and column names.
-func findColumns(lines *textfile.Lines, table *textfile.Table) (*format, textfile.Header, bool) {
-	known := formats()
+func (o Options) findColumns(lines *textfile.Lines, table *textfile.Table) (*format, textfile.Header, bool) {
+	known := o.formats()
 	var best *format
 	header, found := table.FindHeader(func(h textfile.Header) bool {
 		best = closest(known, mendWiresharkHeader(h))
@@ -82,7 +82,7 @@ func findColumns(lines *textfile.Lines, table *textfile.Table) (*format, textfil
 		if titles == i && !slices.ContainsFunc(cells, isAddress) {
 			titles++
 		}
-		if names := impliedColumns(cells); names != nil {
+		if names := impliedColumns(cells); names != nil && o.Columns == "" {
 			for range titles {
 				lines.Scan()
 			}
@@ -100,6 +100,10 @@ func impliedColumns(cells []string) []string {
 	}
 	var names string
 	switch n := len(cells); {
+	case n == 49 && isAddress(cells[0]) && isAddress(cells[2]):
+		names = unswColumns
+	case n == 14 && cells[0] == "2" && strings.HasPrefix(cells[2], "eni-"):
+		names = awsColumns
 	case n >= 44 && addresses(3, 4):
 		names = nfdumpColumns + strings.Repeat(",", n-15)
 	case n >= 12 && n <= 14 && addresses(2, 3):
@@ -110,6 +114,11 @@ func impliedColumns(cells []string) []string {
 		return nil
 	}
 	return strings.Split(names, ",")
+}
+
+// isISIS recognises a row in which Argus prints one cell too many, and which is skipped anyway.
+func (l *log) isISIS(cells []string, at *positions) bool {
+	return l.format.argusNames && at[proto] < len(cells) && strings.EqualFold(cells[at[proto]], "isis") && !isAddress(cells[min(at[srcIP], len(cells)-1)])
 }
 
 // isHeaderAgain recognises the header of the next file, where several were joined.

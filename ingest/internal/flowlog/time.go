@@ -1,6 +1,9 @@
 package flowlog
 
 import (
+	"fmt"
+	"regexp"
+	"strconv"
 	"strings"
 	"time"
 
@@ -12,7 +15,9 @@ const day = 24 * time.Hour
 // The units of a time that is a number, as the digits down to a nanosecond.
 const (
 	inSeconds      = 9
+	inMilliseconds = 6
 	inMicroseconds = 3
+	inNanoseconds  = 10 // stands for 0, which says that no unit is known
 	unknownUnit    = -1
 )
 
@@ -26,7 +31,7 @@ func (r *row) instant(c column, digits int) flows.Time {
 	if sinceMidnight, ok := parseClock(text); ok {
 		return r.timeOfDay(sinceMidnight)
 	}
-	date, ok := parseDate(text)
+	date, ok := parseDate(r.yearFirst(c, text))
 	if !ok {
 		r.reject(c, "is not a date such as 2024-01-31 23:59:59.5")
 	} else if date.Year() < 1700 || date.Year() > 2200 {
@@ -68,14 +73,38 @@ func parseClock(text string) (sinceMidnight time.Duration, ok bool) {
 	return clock.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)), err == nil
 }
 
+var slashedDate = regexp.MustCompile(`^(\d\d?)[/-](\d\d?)[/-](\d{4}),? +(.*)`)
+
+// yearFirst rewrites a date such as 18/11/2009. Which number is the day must follow from this
+// date, from an earlier one, or from the tool.
+func (r *row) yearFirst(c column, text string) string {
+	if len(text) < 3 || !strings.ContainsAny(text[:3], "/-") {
+		return text
+	}
+	parts := slashedDate.FindStringSubmatch(text)
+	if parts == nil {
+		return text
+	}
+	month, _ := strconv.Atoi(parts[1])
+	day, _ := strconv.Atoi(parts[2])
+	r.dayFirst, r.monthFirst = r.dayFirst || month > 12 || r.log.format.dayFirst && day <= 12 && !r.monthFirst, r.monthFirst || day > 12
+	if r.dayFirst == r.monthFirst && day != month {
+		r.reject(c, "is ambiguous, as either number may be the day: write dates like 2024-01-31")
+	} else if r.dayFirst {
+		day, month = month, day
+	}
+	return fmt.Sprintf("%s-%02d-%02d %s", parts[3], month, day, parts[4])
+}
+
 // parseDate reads dates that start with the year, and those that a spreadsheet writes with
-// points or the month's name. With slashes before the year, day and month cannot be told apart.
+// points or the month's name.
 func parseDate(text string) (time.Time, bool) {
 	if len(text) >= len(time.DateTime) && (text[4] == '/' || text[10] == 'T') {
 		text = strings.ReplaceAll(text[:10], "/", "-") + " " + text[11:]
 	}
 	for _, layout := range [...]string{
 		time.DateTime, time.DateTime + "Z07:00", time.DateTime + "Z0700", time.DateTime + " Z0700",
+		time.DateTime + "Z07", time.DateTime + " UTC", time.DateOnly + " 3:04:05 PM", time.DateOnly + " 3:04 PM", time.DateOnly + " 15:04",
 		"2.1.2006 15:04:05", "2 Jan 2006 15:04:05",
 	} {
 		if date, err := time.Parse(layout, text); err == nil {

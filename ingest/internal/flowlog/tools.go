@@ -20,24 +20,24 @@ func readOwn(r *row, f *Record) string {
 	f.Proto = r.protocol(proto)
 	r.ends(&f.Flow)
 	r.times(&f.Flow, inSeconds)
-	optional := func(c column, least, most, otherwise int64) int64 {
-		if r.values[c] == "" {
-			return otherwise
-		}
-		return r.integer(c, least, most)
-	}
-	f.SrcPort, f.DstPort = uint16(optional(srcPort, 0, math.MaxUint16, 0)), uint16(optional(dstPort, 0, math.MaxUint16, 0))
-	f.Flags = flows.TCPFlags(optional(flags, 0, math.MaxUint8, 0))
-	f.RevFlags = flows.TCPFlags(optional(revFlags, 0, math.MaxUint8, 0))
+	f.SrcPort, f.DstPort = uint16(r.optional(srcPort, 0, math.MaxUint16, 0)), uint16(r.optional(dstPort, 0, math.MaxUint16, 0))
+	f.Flags = flows.TCPFlags(r.optional(flags, 0, math.MaxUint8, 0))
+	f.RevFlags = flows.TCPFlags(r.optional(revFlags, 0, math.MaxUint8, 0))
 	f.SrcRouter, f.DstRouter = r.name(srcRouter), r.name(dstRouter)
 	switch {
 	case f.Placed() != (f.DstRouter != ""):
 		r.err = errors.New("only one end of the flow has a router")
 	case f.Placed():
-		f.SrcCluster = int16(optional(srcCluster, flows.NoCluster, math.MaxInt16, flows.NoCluster))
-		f.DstCluster = int16(optional(dstCluster, flows.NoCluster, math.MaxInt16, flows.NoCluster))
+		f.SrcCluster = int16(r.optional(srcCluster, flows.NoCluster, math.MaxInt16, flows.NoCluster))
+		f.DstCluster = int16(r.optional(dstCluster, flows.NoCluster, math.MaxInt16, flows.NoCluster))
 	}
-	return r.counts(&f.Flow)
+	r.connection(&f.Connection)
+	skip := r.counts(&f.Flow)
+	if !r.has(revOctets) && !f.Placed() { // a row for each direction
+		f.Kind = Piece
+		f.settlePiece()
+	}
+	return skip
 }
 
 func readZeek(r *row, f *Record) string {
@@ -107,49 +107,76 @@ func readOneWay(r *row, f *Record, digits int) string {
 	r.ends(&f.Flow)
 	r.times(&f.Flow, digits)
 	skip := r.counts(&f.Flow)
-	f.Directed = f.RevPackets > 0
-	if f.Proto != flows.TCP {
-		return skip
-	}
-	if f.Flags = r.tcpFlags(flags, r.values[flags]); f.Flags != 0 {
-		f.Opens = f.Flags&flows.SYN != 0
-		return skip
-	}
-	// With no flags, a port that is used again looks like a flow that goes on. But
-	// exporters cut a flow only once it has been active for a minute or so.
-	f.Opens, f.Finished[forward] = true, f.Duration < shortestActiveTimeout
+	r.readFlags(f)
 	return skip
+}
+
+func (r *row) readFlags(f *Record) {
+	if f.Proto == flows.TCP {
+		f.Flags, f.RevFlags = r.tcpFlags(flags, r.values[flags]), r.tcpFlags(revFlags, r.values[revFlags])
+	}
+	f.settlePiece()
+}
+
+// settlePiece says how an exporter's record may join others.
+func (f *Record) settlePiece() {
+	switch f.Directed = f.RevPackets > 0; {
+	case f.Proto != flows.TCP:
+	case f.Flags != 0:
+		f.Opens = f.Flags&flows.SYN != 0
+	default:
+		// With no flags, a port that is used again looks like a flow that goes on. But
+		// exporters cut a flow only once it has been active for a minute or so.
+		f.Opens, f.Finished[forward] = true, f.Duration < shortestActiveTimeout
+	}
 }
 
 // tcpFlags reads flags as letters, such as "...AP.SF", or as a number.
 func (r *row) tcpFlags(c column, text string) (set flows.TCPFlags) {
+	if text == "-" {
+		return 0
+	} else if r.log.format.hexFlags && text != "" {
+		text = "0x" + text
+	}
 	if strings.IndexAny(text, "0123456789") == 0 {
-		if number, err := strconv.ParseUint(text, 0, 8); err == nil {
+		if number, err := strconv.ParseUint(text, 0, 12); err == nil {
 			return flows.TCPFlags(number)
 		}
 	}
 	for _, letter := range strings.ToUpper(text) {
 		if bit := strings.IndexRune("FSRPAUEC", letter); bit >= 0 {
 			set |= 1 << bit
-		} else if letter != '.' {
+		} else if letter != '.' && letter != ' ' {
 			r.reject(c, "is not a set of TCP flags")
 		}
 	}
 	return set
 }
 
-func readArgus(r *row, f *Record) string {
+// argusProtocol reads one of Argus's names, or gives the reason to skip the row.
+func (r *row) argusProtocol(f *Record) (skip string) {
 	switch name := textfile.Key(r.values[proto]); {
 	case name == "man":
 		return "management record"
-	case name == "arp", name == "rarp", name == "2054", name == "32821", isMAC(r.values[srcIP]):
+	case name == "arp", name == "rarp", name == "2054", name == "32821", name == "llc", isMAC(r.values[srcIP]), name == "isis" && !isAddress(r.values[srcIP]):
 		return notIP
+	case name == "ib":
+		f.Proto = 253
 	case name == "rtp", name == "rtcp", name == "udt": // what Argus found inside
 		f.Proto = flows.UDP
 	case name == "unas", name == "any": // unassigned, or assigned to no one protocol
 		f.Proto = unknownProtocol
 	default:
-		f.Proto = r.protocol(proto)
+		if f.Proto = r.protocol(proto); name == "rsvp" {
+			r.log.warn("Argus writes rsvp for the protocols 46 and 134; it is read as 46")
+		}
+	}
+	return ""
+}
+
+func readArgus(r *row, f *Record) string {
+	if skip := r.argusProtocol(f); skip != "" {
+		return skip
 	}
 	r.ends(&f.Flow)
 	r.times(&f.Flow, unknownUnit)
@@ -252,4 +279,26 @@ func (r *row) removeEthernet(f *flows.Flow) {
 		return max(frameBytes-ethernetHeader*packets, min(frameBytes, ipHeader*packets))
 	}
 	f.Bytes, f.RevBytes = ipBytes(f.Bytes, f.Packets), ipBytes(f.RevBytes, f.RevPackets)
+}
+
+// addHeaders turns payload into IP bytes. Where the log's sum of transport headers cannot
+// be right, as when CICFlowMeter's has overflowed, it takes the least.
+func (r *row) addHeaders(f *flows.Flow) {
+	const longestHeader = 60
+	r.log.warn("it counts payload; IP bytes were taken as that with the transport headers, and an IP header without options")
+	ip, least := int64(20), int64(8)
+	if f.SrcIP.Is6() {
+		ip = 40
+	}
+	if f.Proto == flows.TCP {
+		least = 20
+	}
+	headers := func(c column, packets int64) int64 {
+		sum, err := r.decimal.ParseInt(r.values[c])
+		if err != nil || f.Proto != flows.TCP || sum < least*packets || sum > longestHeader*packets {
+			sum = least * packets
+		}
+		return sum + ip*packets
+	}
+	f.Bytes, f.RevBytes = min(f.Bytes+headers(fwdHeaders, f.Packets), maxCount), min(f.RevBytes+headers(revHeaders, f.RevPackets), maxCount)
 }

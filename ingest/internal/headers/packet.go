@@ -21,10 +21,15 @@ type Frame struct {
 	Data []byte
 }
 
+// IP returns what was captured from the frame's IP header on.
+func (f *Frame) IP() []byte {
+	ip, _ := findIP(f.Link, f.Data)
+	return ip
+}
+
 // IPBytes returns the bytes that the frame had from its IP header on.
 func (f *Frame) IPBytes() uint32 {
-	ip, _ := findIP(f.Link, f.Data)
-	return max(f.Wire, uint32(len(f.Data))) - uint32(len(f.Data)-len(ip))
+	return max(f.Wire, uint32(len(f.Data))) - uint32(len(f.Data)-len(f.IP()))
 }
 
 // An Addr is an IP address as a number. An IPv4 address is in Lo.

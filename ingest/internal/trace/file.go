@@ -22,6 +22,7 @@ var errFormat = errors.New("not a capture or a flow log")
 // The formats that are not captures.
 const (
 	parquetFormat = "Parquet"
+	ipfixFormat   = "IPFIX"
 	textFormat    = "text"
 )
 
@@ -67,6 +68,7 @@ func (f *file) name() string {
 type opened struct {
 	io.Reader
 	format     string
+	exports    bool // it is a capture of NetFlow or IPFIX, and read as a log
 	compressed bool
 	regular    bool
 	close      func()
@@ -123,30 +125,35 @@ func (f *file) open(ctx context.Context, ahead bool) (*opened, error) {
 	} else if err != nil {
 		return nil, pathError(f.name(), err)
 	}
-	if o.format, err = formatOf(head); err != nil {
+	if o.format, err = f.formatOf(head); err != nil {
 		o.close()
 		return nil, fmt.Errorf("%s: %w", f.name(), err)
 	}
+	format := capture.Detect(head)
+	o.exports = format != "" && !f.opts.AsPackets && flowlog.HoldsExports(format, head)
 	return o, nil
 }
 
-func formatOf(head []byte) (string, error) {
+func (f *file) formatOf(head []byte) (string, error) {
 	if len(head) == 0 {
 		return "", fmt.Errorf("%w: the file is empty", errFormat)
 	} else if name := otherFormat(head); name != "" {
 		return "", fmt.Errorf("%w, but %s", errFormat, name)
 	}
 	switch format := capture.Detect(head); {
-	case format != "":
+	case format != "" && (format != capture.ERF || !flowlog.IsIPFIX(head)):
 		return string(format), nil
 	case bytes.HasPrefix(head, []byte("PAR1")):
 		return parquetFormat, nil
-	case flowlog.Detect(head):
-		return textFormat, nil
-	case bytes.IndexByte(head, 0) < 0:
-		return "", fmt.Errorf("%w: it is text, without the column names of a known log", errFormat)
+	case flowlog.IsIPFIX(head):
+		return ipfixFormat, nil
 	}
-	return "", fmt.Errorf("%w: it is not pcap, pcapng, ERF or Parquet, and starts with the bytes % x", errFormat, head[:min(len(head), 8)])
+	if err := f.opts.forLogs().Detect(head); err == nil {
+		return textFormat, nil
+	} else if bytes.IndexByte(head, 0) < 0 {
+		return "", fmt.Errorf("%w: %w", errFormat, err)
+	}
+	return "", fmt.Errorf("%w: it is not pcap, pcapng, ERF, IPFIX or Parquet, and starts with the bytes % x", errFormat, head[:min(len(head), 8)])
 }
 
 // otherFormat names what users mistake for a trace, and says how to get one from it.
@@ -162,7 +169,7 @@ func otherFormat(head []byte) string {
 		{0, "XCP\x00", "a NetXray capture" + convert},
 		{0, "TRSNIFF data", "a Sniffer capture" + convert},
 		{0, "btsnoop\x00", "a Bluetooth snoop log"},
-		{0, "\x0c\xa5", "an nfdump binary file: convert it with `nfdump -r FILE -o csv`"},
+		{0, "\x0c\xa5", "an nfdump binary file: convert it with `nfdump -r FILE -o json`"},
 		{0, "PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"},
 		{0, "\xd0\xcf\x11\xe0", "an Office document: save it as CSV"},
 		{0, "7z\xbc\xaf\x27\x1c", "a 7-Zip archive: unpack it"},
@@ -218,7 +225,7 @@ func (f *file) survey(ctx context.Context) (outline, error) {
 	} else {
 		f.kept = o
 	}
-	out := outline{Name: f.Path, Origin: nowhere().Start, Log: o.format == textFormat || o.format == parquetFormat}
+	out := outline{Name: f.Path, Origin: nowhere().Start, Log: o.format == textFormat || o.format == parquetFormat || o.format == ipfixFormat || o.exports}
 	if out.Log {
 		return out, f.surveyLog(ctx, &out)
 	}

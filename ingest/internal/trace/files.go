@@ -162,7 +162,7 @@ func isTimes(path string) bool { return kindOf(path) == ".times" }
 // claimsToBeData reports whether a file's name says that it belongs to the trace.
 // Such a file is never left out quietly, whatever it holds.
 func claimsToBeData(path string) bool {
-	return slices.Contains([]string{".pcap", ".pcapng", ".cap", ".dump", ".dmp", ".erf", ".binetflow", ".parquet"}, kindOf(path))
+	return slices.Contains([]string{".pcap", ".pcapng", ".cap", ".dump", ".dmp", ".erf", ".binetflow", ".ipfix", ".parquet"}, kindOf(path))
 }
 
 // timesBeside returns the .times file of a capture, or "".

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest/internal/capture"
 	"github.com/flowloom/flowloom/ingest/internal/coverage"
 	"github.com/flowloom/flowloom/ingest/internal/flowlog"
 	"github.com/flowloom/flowloom/internal/text/units"
@@ -106,9 +107,14 @@ func (f *file) records(ctx context.Context, visit func(*flowlog.Record) error) (
 		return visit(r)
 	}
 	var log flowlog.Summary
-	if o.format == parquetFormat {
+	switch {
+	case o.format == parquetFormat:
 		log, err = f.readTable(o, counted)
-	} else {
+	case o.format == ipfixFormat:
+		log, err = f.opts.forLogs().ReadExports(f.name(), "", o, counted)
+	case o.exports:
+		log, err = f.opts.forLogs().ReadExports(f.name(), capture.Format(o.format), o, counted)
+	default:
 		log, err = f.opts.forLogs().Read(f.name(), o, counted)
 	}
 	f.summary.Formats, f.summary.Skipped, f.summary.Warnings = []string{log.Format}, log.Skipped, log.Warnings

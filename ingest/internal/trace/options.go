@@ -31,6 +31,8 @@ type Options struct {
 	Strict           bool
 	Sampling         int64
 	RecordsOnly      bool
+	Columns          string
+	AsPackets        bool
 	Stdin            io.Reader
 	Progress         func(done, total int64)
 }
@@ -58,7 +60,7 @@ func (o *Options) Check() error {
 }
 
 func (o *Options) forLogs() flowlog.Options {
-	return flowlog.Options{IdleTimeout: o.idleTimeout(), Sampling: o.Sampling, DropDuplicates: o.DropDuplicates, Tunnels: o.Tunnels}
+	return flowlog.Options{IdleTimeout: o.idleTimeout(), Sampling: o.Sampling, DropDuplicates: o.DropDuplicates, Tunnels: o.Tunnels, Columns: o.Columns}
 }
 
 func (o *Options) idleTimeout() time.Duration { return cmp.Or(o.IdleTimeout, DefaultIdleTimeout) }

@@ -50,10 +50,12 @@ type splitOptions struct {
 	Tunnels, DropDuplicates, Strict bool
 	RecordsOnly                     bool
 	Sampling                        int64
+	Columns                         string
+	AsPackets                       bool
 }
 
 func (o *Options) forSplit() splitOptions {
-	return splitOptions{int64(o.idleTimeout()), o.Tunnels, o.DropDuplicates, o.Strict, o.RecordsOnly, o.Sampling}
+	return splitOptions{int64(o.idleTimeout()), o.Tunnels, o.DropDuplicates, o.Strict, o.RecordsOnly, o.Sampling, o.Columns, o.AsPackets}
 }
 
 var errPieces = errors.New("not a whole piece file")

@@ -18,6 +18,7 @@ const (
 	capacity
 	delay
 	weight
+	distance
 )
 
 // A property is a quantity, with the unit that its name gives, or 0.
@@ -42,6 +43,8 @@ func propertyOf(name string) property {
 		return property{capacity, 1}
 	case "ms":
 		return property{delay, units.Delay(key)}
+	case "dist", "km", "distancekm", "lengthkm":
+		return property{quantity: distance}
 	case "weight", "igpweight", "ospfweight", "igp", "ospf", "metric", "cost":
 		return property{quantity: weight}
 	}
@@ -82,6 +85,9 @@ func (e *Edge) set(p property, value string, mark textfile.Decimal) error {
 	case delay:
 		field = &e.DelaySeconds
 		number, err = units.ParseDelay(value, mark, p.unit)
+	case distance:
+		field = &e.Km
+		number, err = mark.ParseFloat(value)
 	case weight:
 		field = &e.Weight
 		number, err = mark.ParseFloat(value)
@@ -109,6 +115,8 @@ func (n *Network) addNode(node Node, attributes []attribute) error {
 			node.Latitude, err = textfile.ParseFloat(a.value)
 		case key == "longitude", key == "lon":
 			node.Longitude, err = textfile.ParseFloat(a.value)
+		case key == "hyperedge": // the Topology Zoo's junction of several links
+			node.Transit = node.Transit || strings.TrimSpace(a.value) != "0"
 		case key == "access":
 			var access bool
 			if access, err = strconv.ParseBool(strings.TrimSpace(a.value)); err != nil {
@@ -144,21 +152,4 @@ func (n *Network) addEdge(edge Edge, attributes []attribute) error {
 	}
 	n.Edges = append(n.Edges, edge)
 	return nil
-}
-
-// speedInLabel returns the bits a second of a label such as "10 Gbps", "OC-192c" or
-// "STM-16", and 0 for any other text.
-func speedInLabel(label string) float64 {
-	const oc1 = 51.84e6 // SONET's basic rate; SDH's STM-1 is OC-3
-	if bps, err := units.ParseRate(label, textfile.UnknownMark, 0); err == nil {
-		return bps
-	}
-	for prefix, rate := range map[string]float64{"oc": oc1, "stm": 3 * oc1} {
-		if level, ok := strings.CutPrefix(strings.ToLower(strings.TrimSpace(label)), prefix); ok {
-			if n, err := strconv.ParseUint(strings.Trim(level, "- c"), 10, 16); err == nil {
-				return float64(n) * rate
-			}
-		}
-	}
-	return 0
 }

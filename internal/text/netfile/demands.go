@@ -33,6 +33,10 @@ type DemandReader struct {
 	Unit float64
 	// Routers is the size that a square without names must have.
 	Routers int
+	// ByName lists the routers in order of name, for a format that assumes that order.
+	ByName []string
+	// Begin, unless nil, is told of each matrix before its demands.
+	Begin func(Interval) error
 	// Visit receives each demand. An error from it is placed at the demand's line.
 	Visit func(Demand) error
 }
@@ -48,6 +52,9 @@ func (d DemandReader) Read(text []byte) error {
 		if err != nil {
 			return err
 		}
+		if strings.EqualFold(root.name, "TrafficMatrixFile") {
+			return d.readTOTEM(root)
+		}
 		return d.readSNDlib(parseSNDlibXML(root))
 	case isSNDlibNative(first):
 		f, err := parseSNDlibNative(d.File, text)
@@ -55,7 +62,13 @@ func (d DemandReader) Read(text []byte) error {
 			return err
 		}
 		return d.readSNDlib(f)
-	case first.starts("demands", 2):
+	case d.isZhang(text):
+		return d.readZhang(text)
+	}
+	if err := d.begin(Interval{}); err != nil {
+		return err
+	}
+	if first.starts("demands", 2) {
 		return d.readREPETITA(text)
 	}
 	table := textfile.NewTable(d.File, bytes.NewReader(text))
@@ -73,8 +86,13 @@ func (d DemandReader) rate(value string, mark textfile.Decimal, own float64) (fl
 	return units.ParseRate(value, mark, cmp.Or(own, d.Unit))
 }
 
+var errNoEnds = errors.New("the demand lacks its source or its target")
+
 func (d DemandReader) readSNDlib(f *sndlibFile) error {
 	unit, err := f.bps()
+	if err == nil {
+		err = d.begin(sndlibInterval(f.time, f.granularity))
+	}
 	if err != nil {
 		return textfile.Errorf(d.File, 0, "%w", err)
 	}
@@ -82,7 +100,7 @@ func (d DemandReader) readSNDlib(f *sndlibFile) error {
 		from, to := textfile.CleanName(e.a), textfile.CleanName(e.b)
 		bps, err := d.rate(e.value, textfile.UnknownMark, unit)
 		if from == "" || to == "" {
-			err = errors.New("the demand lacks its source or its target")
+			err = errNoEnds
 		}
 		if err == nil {
 			err = d.Visit(Demand{Endpoint{Name: from}, Endpoint{Name: to}, bps})

@@ -168,6 +168,9 @@ func (n *Network) readScenario(text []byte) error {
 	if err := textfile.DecodeJSON(n.file, text, &fields); err != nil {
 		return err
 	}
+	if fields["nodes"] != nil {
+		return n.readNodeLink(fields)
+	}
 	var links []json.RawMessage
 	if fields["links"] == nil {
 		return n.errorf(0, "the JSON has no \"links\"")

@@ -39,6 +39,7 @@ type Edge struct {
 	Bps          float64
 	DelaySeconds float64
 	Weight       float64
+	Km           float64 // its length, or 0
 	Line         int
 }
 
@@ -99,8 +100,10 @@ func (n *Network) readerFor(text []byte) func([]byte) error {
 		return n.readBRITE
 	case first.starts("router", 1):
 		return n.readZhang
-	case len(first) > 3 && first[1][0] == '@':
+	case len(first) > 3 && first[1][0] == '@', isExternalRouter(first):
 		return n.readRocketfuelMap
+	case isHPCC(text):
+		return n.readHPCC
 	case isRocketfuel(n.file, first):
 		return n.readRocketfuel
 	}

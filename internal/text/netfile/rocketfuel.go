@@ -87,3 +87,9 @@ func (n *Network) readRocketfuelMap(text []byte) error {
 		return nil
 	})
 }
+
+// isExternalRouter recognises a map's line such as "-1234 =host.example.net r1".
+func isExternalRouter(r row) bool {
+	_, err := r.numbers(0)
+	return err == nil && r[0][0] == '-' && len(r) > 1 && (r[1][0] == '=' || r[1][0] == '@')
+}

@@ -2,6 +2,7 @@ package netfile
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
@@ -20,7 +21,8 @@ func (n *Network) check(p promised) error {
 
 // readREPETITA reads a graph of Gay, Schaus and Vissicchio, "REPETITA: Repeatable
 // Experiments for Performance Evaluation of Traffic-Engineering Algorithms". Edges
-// are directed and name nodes by their place; bw is in kb/s and delay in µs.
+// are directed and name nodes by their place; bw is in kb/s and delay in µs. The graphs that it
+// took from DEFO, Rocketfuel's among them, label their edges Link_N and have delays in ms.
 func (n *Network) readREPETITA(text []byte) error {
 	n.Format = "REPETITA"
 	var want promised
@@ -69,9 +71,21 @@ func (n *Network) addREPETITAEdge(r row, line int) error {
 	}
 	v, err := r.numbers(3, 4, 5)
 	if err == nil {
-		n.Edges = append(n.Edges, Edge{From: r[1], To: r[2], Directed: true, Weight: v[0], Bps: v[1] * 1e3, DelaySeconds: v[2] * 1e-6, Line: line})
+		unit := 1e-6
+		if strings.HasPrefix(r[0], "Link_") && math.IsNaN(n.firstLatitude()) {
+			unit = 1e-3
+			n.note("delays are read as ms, as in REPETITA's graphs from DEFO and Rocketfuel")
+		}
+		n.Edges = append(n.Edges, Edge{From: r[1], To: r[2], Directed: true, Weight: v[0], Bps: v[1] * 1e3, DelaySeconds: v[2] * unit, Line: line})
 	}
 	return err
+}
+
+func (n *Network) firstLatitude() float64 {
+	if len(n.Nodes) == 0 {
+		return math.NaN()
+	}
+	return n.Nodes[0].Latitude
 }
 
 // readBRITE reads the output of Medina, Lakhina, Matta and Byers, "BRITE: Universal

@@ -13,9 +13,9 @@ import (
 // An sndlibFile is a network of SNDlib (Orlowski, Wessäly, Pióro and Tomaszewski,
 // "SNDlib 1.0: Survivable Network Design Library") in either of its spellings.
 type sndlibFile struct {
-	unit           string
-	nodes          []sndlibEntry // a and b are longitude and latitude, if any
-	links, demands []sndlibEntry // a and b are nodes; value is the installed capacity or the demand
+	unit, time, granularity string
+	nodes                   []sndlibEntry // a and b are longitude and latitude, if any
+	links, demands          []sndlibEntry // a and b are nodes; value is the installed capacity or the demand
 }
 
 type sndlibEntry struct {
@@ -29,7 +29,7 @@ func isSNDlibNative(first row) bool {
 }
 
 func parseSNDlibXML(root *element) *sndlibFile {
-	f := &sndlibFile{unit: root.value("meta", "unit")}
+	f := &sndlibFile{unit: root.value("meta", "unit"), time: root.value("meta", "time"), granularity: root.value("meta", "granularity")}
 	for _, nodes := range root.all("networkStructure", "nodes") {
 		geographical := nodes.attribute("coordinatesType") != "pixel"
 		for _, e := range nodes.all("node") {
@@ -88,8 +88,8 @@ func (f *sndlibFile) addNative(section string, r row, line int) error {
 	}
 	switch section {
 	case "META":
-		if r.starts("unit", 3) {
-			f.unit = r[2]
+		if field := map[string]*string{"unit": &f.unit, "time": &f.time, "granularity": &f.granularity}[strings.ToLower(r[0])]; field != nil && len(r) == 3 {
+			*field = r[2]
 		}
 	case "NODES":
 		if !paired && len(r) > 1 {
@@ -114,7 +114,11 @@ func (f *sndlibFile) addNative(section string, r row, line int) error {
 
 // bps returns the file's unit, or 0 if it names none.
 func (f *sndlibFile) bps() (float64, error) {
-	if f.unit != "" && units.Rate(f.unit) == 0 {
+	unit := strings.ToUpper(f.unit)
+	if prefix, inBytes := strings.CutSuffix(strings.Replace(unit, "BYTES", "BYTE", 1), "BYTEPERSEC"); inBytes && units.Rate(prefix+"bps") > 0 {
+		return 8 * units.Rate(prefix+"bps"), nil
+	}
+	if unit != "" && units.Rate(f.unit) == 0 {
 		return 0, fmt.Errorf("the unit %s is not a bit rate", textfile.Quote(f.unit))
 	}
 	return units.Rate(f.unit), nil

@@ -17,6 +17,8 @@ import (
 	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/transform"
+
+	"github.com/flowloom/flowloom/internal/files/decompress"
 )
 
 const (
@@ -102,7 +104,7 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	return Decode(path, raw)
 }
 
-// ReadRaw reads a file of at most limit bytes and decodes nothing.
+// ReadRaw reads a file of at most limit bytes, and unpacks it if it is compressed. It decodes nothing.
 func ReadRaw(path string, limit int64) ([]byte, error) {
 	file, err := os.Open(path)
 	if err != nil {
@@ -112,7 +114,11 @@ func ReadRaw(path string, limit int64) ([]byte, error) {
 	if info, err := file.Stat(); err == nil && info.Size() > limit {
 		return nil, tooLarge(path, limit)
 	}
-	return readAtMost(path, file, limit)
+	unpacked, err := decompress.NewReader(file)
+	if err != nil {
+		return nil, fileError(path, err)
+	}
+	return readAtMost(path, unpacked, limit)
 }
 
 // ReadAll is [ReadFile] for a stream, which messages call name.

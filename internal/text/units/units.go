@@ -30,7 +30,7 @@ func Rate(unit string) float64 {
 		key, factor = key[1:], math.Pow(1000, float64(power+1))
 	}
 	switch key {
-	case "", "b", "bps", "bs", "bit", "bits", "bitss", "bitps", "bitsec", "bitpersec", "bitspersecond":
+	case "", "b", "bps", "bs", "bit", "bits", "bitss", "bitps", "bitsec", "bitpersec", "bitspersec", "bitpersecond", "bitspersecond":
 		return factor
 	}
 	return 0

@@ -181,7 +181,7 @@ func (p *Problem) schedule(c *Conn, row int, route *Route) {
 		return
 	}
 	p.Carry(c, &f.Connection)
-	c.Established = c.OpenLoop || f.Proto == flows.TCP && f.Flags&flows.SYN == 0
+	c.Established = c.OpenLoop || f.Proto != flows.TCP || f.Flags&flows.SYN == 0
 	c.Closes = !c.OpenLoop && (f.Flags|f.RevFlags)&(flows.FIN|flows.RST) != 0
 }
 

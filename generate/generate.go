@@ -81,6 +81,9 @@ type Summary struct {
 	Volume  float64      `json:"volume"` // the rate over the trace's
 	Flows   int64        `json:"flows"`
 	Bytes   int64        `json:"bytes"`
+	Packets int64        `json:"packets,omitempty"`
+	// OpenFlows is the mean number of flows under way.
+	OpenFlows float64 `json:"open_flows,omitempty"`
 	// Burstiness is the model's, for a replay of the schedule.
 	Burstiness []float64 `json:"burstiness,omitempty"`
 	// Profile is what the arrivals followed, with a mean of 1, or nil if it was flat. Of a
@@ -209,8 +212,7 @@ func (j *job) emit(ctx context.Context, f *flows.Flow) error {
 		}
 		j.report(j.prepared + (1-j.prepared)*f.Start.Seconds()/j.Seconds)
 	}
-	j.Flows++
-	j.Bytes += f.Size()
+	j.count(f)
 	return j.out.Add(f)
 }
 
@@ -223,3 +225,10 @@ func (j *job) label(cluster int) int16 {
 }
 
 func instant(seconds float64) flows.Time { return flows.Time(seconds*1e9 + 0.5) }
+
+func (s *Summary) count(f *flows.Flow) {
+	s.Flows++
+	s.Bytes += f.Size()
+	s.Packets += f.Packets + f.RevPackets
+	s.OpenFlows += f.Duration.Seconds() / s.Seconds
+}

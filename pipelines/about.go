@@ -23,18 +23,22 @@ func (d *Dir) about(kind string) (validate.About, error) {
 	if err != nil {
 		return validate.About{}, err
 	}
-	fitted, err := d.Model()
-	if err != nil {
-		return validate.About{}, err
+	method := "Poisson arrivals"
+	var fitted *model.Model
+	if m.Settings.Generate.Sizes == "" {
+		if fitted, err = d.Model(); err != nil {
+			return validate.About{}, err
+		}
+		method = fmt.Sprintf("The %s method", fitted.Method)
 	}
 	settings, err := settingFacts(m.Settings)
 	stages := validate.Facts{Title: "Stages"}
 	for _, r := range m.Stages {
 		stages.Rows = append(stages.Rows, [2]string{string(r.Stage), strings.Join(r.Summary, "\n")})
 	}
-	summary := fmt.Sprintf("The %s method, seed %d, on %d routers and %d links. Flowloom %s.", fitted.Method, m.Settings.Seed, len(g.Routers), len(g.Links)/2, m.ToolVersion)
-	if d.Manifest.Has(Ingest) {
-		summary += leftOut(fitted.Method, &m.Settings.Model)
+	summary := fmt.Sprintf("%s, seed %d, on %d routers and %d links. Flowloom %s.", method, m.Settings.Seed, len(g.Routers), len(g.Links)/2, m.ToolVersion)
+	if fitted != nil && d.Manifest.Has(Ingest) {
+		summary += " The schedule is compared with the very flows that the model was fitted to." + leftOut(fitted.Method, &m.Settings.Model)
 	}
 	return validate.About{
 		Title: fmt.Sprintf("%s of %s on %s", kind, m.source(), g.Name), Summary: summary,
@@ -61,6 +65,8 @@ func (m *Manifest) source() string {
 		names = m.Settings.Model.Files
 	}
 	switch {
+	case m.Settings.Generate.Sizes != "":
+		return shortName(m.Settings.Generate.Sizes)
 	case len(names) == 0:
 		return "the built-in synthetic sample"
 	case len(names) > 1:

@@ -23,6 +23,18 @@ func phrase(o Observer, message string) string {
 	return message
 }
 
+// An Announcer is an observer that is told what a long stage will take, before it does the work.
+type Announcer interface {
+	Observer
+	Announce(forecast string)
+}
+
+func announce(o Observer, forecast string) {
+	if a, ok := o.(Announcer); ok {
+		a.Announce(forecast)
+	}
+}
+
 type noObserver struct{}
 
 func (noObserver) Started(Stage)         {}
@@ -44,3 +56,4 @@ type editedObserver struct {
 
 func (o editedObserver) Finished(r Record, reused bool) { o.Observer.Finished(o.edit(r), reused) }
 func (o editedObserver) Phrase(message string) string   { return phrase(o.Observer, message) }
+func (o editedObserver) Announce(forecast string)       { announce(o.Observer, forecast) }

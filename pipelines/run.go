@@ -51,6 +51,12 @@ func (j *Job) plan(until Stage) ([]Stage, error) {
 		}
 		stages = stages[len(traceStages()):]
 	}
+	if j.Settings.Generate.Sizes != "" {
+		stages = slices.DeleteFunc(stages, func(s Stage) bool { return s == Model || s == Map || slices.Contains(traceStages(), s) })
+		if !slices.Contains(stages, until) {
+			return nil, invalidf("the %s stage needs a trace, not `generate.sizes`", until)
+		}
+	}
 	return stages, j.check(stages)
 }
 

@@ -46,6 +46,9 @@ type GenerateSettings struct {
 	Profile      string        `json:"profile,omitempty"`
 	ProfileStep  time.Duration `json:"profile_step_ns,omitempty"`
 	ProfileStart time.Duration `json:"profile_start_ns,omitempty"`
+	// Sizes names a file with a distribution of flow sizes, which takes the place of a trace. Incast needs it.
+	Sizes  string          `json:"sizes,omitempty"`
+	Incast generate.Incast `json:"incast,omitzero"`
 }
 
 func defaultGenerate() GenerateSettings { return GenerateSettings{Volume: matrixVolume, Scale: 1} }
@@ -72,6 +75,9 @@ func (s *GenerateSettings) profile(traceSeconds float64) (*generate.Profile, err
 }
 
 func generateRecipe(s *Settings) recipe {
+	if s.Generate.Sizes != "" {
+		return sizesRecipe(s)
+	}
 	r := recipe{
 		needs:    []Stage{Model, Matrix, Map},
 		settings: []any{s.Generate, s.Seed},
@@ -95,6 +101,8 @@ func checkGenerate(t *task) error {
 		return invalidf("`generate.duration_ns` is %v; it must be from 1ms to 100 years", s.Duration)
 	case s.Paths != "" && s.Paths != generate.TracePaths && s.Paths != generate.TopologyPaths:
 		return invalidf("unknown paths %q: use %s or %s", s.Paths, generate.TracePaths, generate.TopologyPaths)
+	case s.Sizes == "" && s.Incast != generate.Incast{}:
+		return invalidf("`generate.incast` needs `generate.sizes`")
 	case s.ProfileStart < 0 || s.ProfileStart > generate.MaxDuration:
 		return invalidf("`generate.profile_start_ns` is %v; it must be from 0 to 100 years", s.ProfileStart)
 	case s.ProfileStep != 0 && (s.ProfileStep < generate.MinDuration || !s.profileFromFile()):
@@ -125,7 +133,7 @@ func runGenerate(ctx context.Context, t *task) error {
 	opts := generate.Options{
 		Volume: s.Scale, Duration: s.Duration, Seed: t.Settings.Seed, Paths: s.Paths, ProfileStart: s.ProfileStart,
 		KeepLevel: s.Volume == traceVolume, MeetMatrix: s.Volume == matrixVolume,
-		Progress: func(done float64) { t.progress(int64(done*progressSteps), progressSteps) },
+		Progress: t.share,
 	}
 	if s.Volume == matrixVolume {
 		opts.Volume *= net.Mapping.Theta
@@ -136,6 +144,13 @@ func runGenerate(ctx context.Context, t *task) error {
 		return err
 	}
 	if opts.Profile, err = s.profile(m.Seconds); err != nil {
+		return err
+	}
+	seconds := cmp.Or(s.Duration.Seconds(), m.Seconds)
+	if opts.Series != nil && s.Duration == 0 {
+		seconds = opts.Series.Step.Seconds() * float64(len(opts.Series.Matrices))
+	}
+	if err := t.expectSchedule(opts.Volume*seconds*m.FlowsPerSecond(), opts.Volume*seconds*m.BytesPerSecond()); err != nil {
 		return err
 	}
 	var summary *generate.Summary

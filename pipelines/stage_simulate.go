@@ -4,13 +4,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"slices"
+	"math"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
-	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/topology"
 )
@@ -31,8 +29,15 @@ const (
 type SimulateSettings struct {
 	Engine string       `json:"engine"`
 	TCP    simulate.TCP `json:"tcp"`
-	// BufferPackets is the size of every buffer. With 0 each holds 100 ms of its link.
-	BufferPackets int `json:"buffer_packets,omitempty"`
+	// Mix, unless empty, shares the connections among variants of TCP.
+	Mix []simulate.Share `json:"mix,omitempty"`
+	// At most one of these is the size of every buffer. With none each holds 100 ms of its link.
+	BufferPackets int            `json:"buffer_packets,omitempty"`
+	BufferMS      float64        `json:"buffer_ms,omitempty"`
+	BufferBytes   int64          `json:"buffer_bytes,omitempty"`
+	Queue         simulate.Queue `json:"queue,omitzero"`
+	// FailedLinks carry nothing: routes go round them.
+	FailedLinks []simulate.Ends `json:"fail_link,omitempty"`
 	// SeriesBin is the width of the bins of each link's series. With 0 it grows
 	// from 10 ms with the duration and the number of links.
 	SeriesBin  time.Duration         `json:"series_bin_ns,omitempty"`
@@ -54,11 +59,34 @@ func simulateRecipe(s *Settings) recipe {
 	}
 }
 
-func (s *SimulateSettings) scenario(g *topology.Graph, schedule flows.Table, duration time.Duration) *simulate.Scenario {
+// Adjust gives a replay the hosts and the links of these settings, but not their foreground flows or failures.
+func (s *Settings) Adjust(scenario *simulate.Scenario) {
+	scale, schedule := cmp.Or(s.Matrix.CapacityScale, 1), scenario.Schedule
+	scenario.Seed, scenario.TCP = s.Seed, s.Simulate.TCP
+	schedule.Mix, schedule.Queue, schedule.BufferMS = s.Simulate.Mix, s.Simulate.Queue, s.Simulate.BufferMS
+	schedule.BufferPackets = int(math.Ceil(scale * float64(s.Simulate.BufferPackets)))
+	schedule.BufferBytes = int64(math.Ceil(scale * float64(s.Simulate.BufferBytes)))
+}
+
+// working returns the graph without the links that have failed.
+func (s *SimulateSettings) working(g *topology.Graph) (_ *topology.Graph, err error) {
+	for _, link := range s.FailedLinks {
+		if g, err = g.Without(link.From, link.To); err != nil {
+			return nil, invalidf("`simulate.fail_link`: %w", err)
+		}
+	}
+	return g, nil
+}
+
+func (s *Settings) scenario(g *topology.Graph, schedule flows.Table, duration time.Duration) (*simulate.Scenario, error) {
+	g, err := s.Simulate.working(g)
+	if err != nil {
+		return nil, err
+	}
 	scenario := simulate.Replay(g, schedule, duration)
-	scenario.TCP, scenario.Foreground, scenario.RTCP = s.TCP, s.Foreground, s.RTCP
-	scenario.Schedule.BufferPackets = s.BufferPackets
-	return scenario
+	scenario.Foreground, scenario.RTCP = s.Simulate.Foreground, s.Simulate.RTCP
+	s.Adjust(scenario)
+	return scenario, nil
 }
 
 // checkSimulate starts the engine on an empty schedule with a context that has
@@ -76,7 +104,10 @@ func checkSimulate(t *task) error {
 	if err != nil {
 		return nil //nolint:nilerr // The matrix stage reports it, or else has stored the graph.
 	}
-	scenario := s.scenario(g, flows.Slice{}.Table(), time.Millisecond)
+	scenario, err := t.Settings.scenario(g, flows.Slice{}.Table(), time.Millisecond)
+	if err != nil {
+		return err
+	}
 	for _, f := range s.Foreground {
 		if f.StartS >= scenario.DurationS {
 			scenario.DurationS = f.StartS + 1
@@ -95,17 +126,26 @@ func runSimulate(ctx context.Context, t *task) error {
 	if err != nil {
 		return err
 	}
+	summary, err := t.dir.Generated()
+	if err != nil {
+		return err
+	} else if err := t.expectReplay(summary); err != nil {
+		return err
+	}
 	s, g := &t.Settings.Simulate, scenario.Schedule.Graph
 	scenario.Series = simulate.SeriesOptions{
 		BinS:      cmp.Or(s.SeriesBin, binWidth(duration, finestLinkBin, linkSeriesBins/max(len(g.Links), 1))).Seconds(),
 		TotalBinS: binWidth(duration, finestTotalBin, totalSeriesBins).Seconds(),
 	}
-	scenario.Progress = func(nowS float64) { t.progress(int64(progressSteps*nowS/scenario.DurationS), progressSteps) }
+	scenario.Progress = func(nowS float64) { t.share(nowS / scenario.DurationS) }
 	result, err := replay(ctx, t, scenario)
 	if err != nil {
 		return err
 	}
 	describeReplay(t, result)
+	if err := describeForeground(ctx, t, scenario, result); err != nil {
+		return err
+	}
 	return storeReplay(t, result, scenario.DurationS)
 }
 
@@ -123,8 +163,11 @@ func (d *Dir) replayScenario(s *Settings) (*simulate.Scenario, time.Duration, er
 	if err != nil {
 		return nil, 0, err
 	}
-	scenario := s.Simulate.scenario(g, schedule, span.Duration())
-	scenario.Seed, scenario.Schedule.Burstiness = s.Seed, summary.Burstiness
+	scenario, err := s.scenario(g, schedule, span.Duration())
+	if err != nil {
+		return nil, 0, err
+	}
+	scenario.Schedule.Burstiness = summary.Burstiness
 	return scenario, span.Duration(), nil
 }
 
@@ -142,61 +185,23 @@ func replay(ctx context.Context, t *task, scenario *simulate.Scenario) (result *
 	if err != nil {
 		return nil, err
 	}
+	slow, ideal := new(slowdowns), t.Settings.Generate.Sizes != ""
 	var engineErr error // not the file's fault, so kept from its name
 	err = t.create(completionsFile, func(w io.Writer) error {
 		return completionsFormat().Write(w, func(add func(Completion) error) error {
 			scenario.Schedule.Brief = true
-			scenario.Schedule.Ended = func(c simulate.Completion) error { return add(newCompletion(c)) }
+			scenario.Schedule.Ended = func(c simulate.Completion) error {
+				if ideal {
+					slow.add(c)
+				}
+				return add(newCompletion(c))
+			}
 			result, engineErr = engine(ctx, scenario)
 			return engineErr
 		})
 	})
+	if result != nil {
+		result.Slowdown = slow.classes()
+	}
 	return result, cmp.Or(engineErr, err)
-}
-
-// heavyLoss is the loss rate above which a replay no longer shows the schedule's load.
-const heavyLoss = 0.05
-
-func describeReplay(t *task, r *simulate.Result) {
-	line := fmt.Sprintf("%s engine: goodput %s", r.Engine, units.FormatRate(r.Summary.GoodputMbps*1e6))
-	if c := r.Summary.Completions; c != nil && c.P50S != nil {
-		line += fmt.Sprintf("; %d connections finished (median %.3g s), %d still open at the end", c.Finished, *c.P50S, c.Unfinished)
-	}
-	t.sayf("%s", line)
-	if len(r.Links) == 0 {
-		return
-	}
-	busiest := slices.MaxFunc(r.Links, func(a, b simulate.LinkResult) int { return cmp.Compare(a.Utilisation, b.Utilisation) })
-	t.sayf("busiest link %s to %s: utilisation %.3g%%, loss %.2g%%, mean queue %.3g packets",
-		busiest.From, busiest.To, 100*busiest.Utilisation, 100*busiest.LossRate, busiest.MeanQueuePackets)
-	lossiest := slices.MaxFunc(r.Links, func(a, b simulate.LinkResult) int { return cmp.Compare(a.LossRate, b.LossRate) })
-	if lossiest.LossRate > heavyLoss {
-		t.warn(fmt.Sprintf("the link from %s to %s drops %.0f%% of its packets, so flows take longer than scheduled: `generate.scale` lowers the load",
-			lossiest.From, lossiest.To, 100*lossiest.LossRate))
-	}
-	for entry, flow := range t.Settings.Simulate.Foreground {
-		describeForeground(t, flow, slices.DeleteFunc(slices.Clone(r.Foreground), func(f simulate.ForegroundResult) bool { return f.Entry != entry }))
-	}
-}
-
-// describeForeground gives the means over a foreground flow's transfers, or its one stream.
-func describeForeground(t *task, flow simulate.Foreground, results []simulate.ForegroundResult) {
-	var mean simulate.ForegroundResult
-	finished := 0
-	for _, f := range results {
-		n := float64(len(results))
-		mean.ThroughputMbps += f.ThroughputMbps / n
-		mean.MeanDelayMS += f.MeanDelayMS / n
-		mean.JitterMS += f.JitterMS / n
-		mean.LossRate += f.LossRate / n
-		if f.CompletionS != nil {
-			finished++
-		}
-	}
-	kind := "stream"
-	if flow.Bytes > 0 {
-		kind = fmt.Sprintf("transfers (%d of %d finished)", finished, max(flow.Transfers, 1))
-	}
-	t.sayf("foreground %s from %s to %s: %s, delay %.3g ms, jitter %.3g ms, loss %.2g%%",
-		kind, flow.Src, flow.Dst, units.FormatRate(mean.ThroughputMbps*1e6), mean.MeanDelayMS, mean.JitterMS, 100*mean.LossRate)
 }

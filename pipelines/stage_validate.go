@@ -15,6 +15,8 @@ type ValidateSettings struct {
 	// FailIf holds conditions, as [validate.ParseThreshold] reads them, that make the
 	// job fail once its report is written. They change no result, and are not stored.
 	FailIf []string `json:"-"`
+	// Holdout also fits a model to the first half of the trace, and compares it with the second.
+	Holdout bool `json:"holdout,omitempty"`
 }
 
 func defaultValidate() ValidateSettings { return ValidateSettings{} }
@@ -43,7 +45,7 @@ func onlyInSweep(t validate.Threshold) string {
 }
 
 func validateRecipe(s *Settings) recipe {
-	return recipe{
+	r := recipe{
 		needs:    []Stage{Model, Matrix, Map, Generate},
 		uses:     []Stage{Ingest, Features, Cluster, Simulate},
 		settings: []any{s.Seed},
@@ -55,6 +57,13 @@ func validateRecipe(s *Settings) recipe {
 		run:  runValidate,
 		gate: gateValidate,
 	}
+	if s.Validate.Holdout {
+		r.settings = []any{s.Seed, s.Validate}
+	}
+	if s.Generate.Sizes != "" {
+		r.needs, r.uses = []Stage{Matrix, Generate}, []Stage{Simulate}
+	}
+	return r
 }
 
 func runValidate(ctx context.Context, t *task) error {
@@ -63,6 +72,11 @@ func runValidate(ctx context.Context, t *task) error {
 		return err
 	}
 	in.Seed, in.Progress = t.Settings.Seed, func(done int64) { t.progress(done, rows) }
+	if t.Settings.Validate.Holdout {
+		if in.Holdout, err = holdOut(ctx, t); err != nil {
+			return err
+		}
+	}
 	report, err := validate.Measure(ctx, in)
 	if err != nil {
 		return err
@@ -108,13 +122,21 @@ func (d *Dir) validationInput() (in validate.Input, rows int64, err error) {
 	if in.Network, err = d.network(generated.Volume); err != nil {
 		return in, 0, err
 	}
-	for _, file := range d.Manifest.Record(Model).Outputs {
-		in.ModelBytes += file.Bytes
-	}
 	if d.Manifest.Has(Simulate) {
 		if in.Replay, in.Synthetic.Series, err = d.replayOutcome(); err != nil {
 			return in, 0, err
 		}
+		if s := &d.Manifest.Settings.Simulate; len(s.FailedLinks) > 0 {
+			if in.Replay.Graph, err = s.working(in.Network.Graph); err != nil {
+				return in, 0, err
+			}
+		}
+	}
+	if d.Manifest.Settings.Generate.Sizes != "" {
+		return in, rows, nil
+	}
+	for _, file := range d.Manifest.Record(Model).Outputs {
+		in.ModelBytes += file.Bytes
 	}
 	if !d.Manifest.Has(Cluster) {
 		return in, rows, nil
@@ -123,7 +145,7 @@ func (d *Dir) validationInput() (in validate.Input, rows int64, err error) {
 	if in.Trace, traceRows, err = d.trace(); err != nil {
 		return in, 0, err
 	}
-	if in.Trace.Keep, err = d.modelled(); err != nil {
+	if err := d.asModelled(in.Trace); err != nil {
 		return in, 0, err
 	}
 	in.Clusters, err = d.Clusters()
@@ -136,33 +158,38 @@ func (d *Dir) trace() (*validate.Traffic, int64, error) {
 	if err != nil {
 		return nil, 0, err
 	}
+	summary, err := d.IngestSummary()
+	if err != nil {
+		return nil, 0, err
+	}
 	series, err := d.TraceSeries()
-	return &validate.Traffic{Flows: table, Span: info.Span, Series: series}, info.Rows, err
+	return &validate.Traffic{Flows: table, Span: info.Span, Series: series, Resolution: summary.Resolution, Sampled: summary.Sampled}, info.Rows, err
 }
 
-// modelled returns the test for the trace's flows that the schedule is meant to resemble.
-func (d *Dir) modelled() (func(*flows.Flow) bool, error) {
+// asModelled makes a trace the flows that the schedule is meant to resemble.
+func (d *Dir) asModelled(trace *validate.Traffic) error {
 	m, err := d.Model()
 	if err != nil {
-		return nil, err
+		return err
 	}
-	if !d.Manifest.Settings.Model.NoScans {
-		return m.Covers, nil
+	if trace.Keep, trace.Complete = m.Covers, m.Complete; !d.Manifest.Settings.Model.NoScans {
+		return nil
 	}
 	hosts, err := d.Hosts()
 	if err != nil {
-		return nil, err
+		return err
 	}
 	scans := map[netip.Addr]bool{}
 	for host, err := range hosts {
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if _, clustered := host.Behaviour(); !clustered {
 			scans[host.Addr] = true
 		}
 	}
-	return func(f *flows.Flow) bool { return m.Covers(f) && !scans[f.SrcIP] && !scans[f.DstIP] }, nil
+	trace.Keep = func(f *flows.Flow) bool { return m.Covers(f) && !scans[f.SrcIP] && !scans[f.DstIP] }
+	return nil
 }
 
 // network returns the graph, with the matrix at a volume given in copies of the trace.
@@ -171,12 +198,26 @@ func (d *Dir) network(volume float64) (*validate.Network, error) {
 	if err != nil {
 		return nil, err
 	}
+	if d.Manifest.Settings.Generate.Sizes != "" {
+		m.Scale(volume)
+		return &validate.Network{Graph: g, Matrix: m}, nil
+	}
 	placed, err := d.Mapping()
 	if err != nil {
 		return nil, err
 	}
 	m.Scale(volume / placed.Theta)
-	return &validate.Network{Graph: g, Matrix: m, Density: wantedDensity(placed)}, nil
+	network := &validate.Network{Graph: g, Matrix: m, Density: wantedDensity(placed)}
+	if network.Series, err = d.MatrixSeries(); network.Series == nil {
+		return network, err
+	}
+	steps := network.Series.Matrices
+	first := int(d.Manifest.Settings.Generate.ProfileStart/network.Series.Step) % len(steps)
+	network.Series.Matrices = slices.Concat(steps[first:], steps[:first])
+	for _, step := range steps {
+		step.Scale(volume / placed.Theta)
+	}
+	return network, nil
 }
 
 // wantedDensity returns the user density as it was before the mapping relaxed it.

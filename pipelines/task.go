@@ -54,3 +54,6 @@ func (t *task) warn(warnings ...string) {
 
 // progress reports work done out of a total, which is 0 if it is unknown.
 func (t *task) progress(done, total int64) { t.observer().Progress(done, total) }
+
+// share reports the part of the work that is done.
+func (t *task) share(done float64) { t.progress(int64(done*progressSteps), progressSteps) }

@@ -14,6 +14,8 @@ type Result struct {
 	Web        []WebResult        `json:"web,omitempty"`
 	Foreground []ForegroundResult `json:"foreground,omitempty"`
 	Probes     []ProbeResult      `json:"probes,omitempty"`
+	// Slowdown is given by the replay of a schedule that was made from a distribution of sizes.
+	Slowdown []Slowdown `json:"slowdown,omitempty"`
 	// Total counts each byte once, as it enters the network.
 	Total *Series `json:"total,omitempty"`
 	// Warnings say where this run is outside what the engine models well.
@@ -116,4 +118,14 @@ type UDPResult struct {
 	Entry         int     `json:"entry"`
 	SentMbps      float64 `json:"sent_mbps"`
 	DeliveredMbps float64 `json:"delivered_mbps"`
+}
+
+// A Slowdown is the completion time over its ideal, of the finished flows in one range of sizes.
+type Slowdown struct {
+	FromBytes  float64 `json:"from_bytes"`
+	BelowBytes float64 `json:"below_bytes"`
+	Flows      int64   `json:"flows"`
+	Mean       float64 `json:"mean"`
+	P50        float64 `json:"p50"`
+	P99        float64 `json:"p99"`
 }

@@ -88,7 +88,7 @@ func (s *study) hostsSeen() (links []labelled, network labelled) {
 				continue
 			}
 			whole.Add(pair)
-			path, _ = routes.AppendPath(path[:0], int(pair.Route.From), int(pair.Route.To))
+			path, _ = routes.AppendFlowPath(path[:0], int(pair.Route.From), int(pair.Route.To), pair.Route.Key)
 			for _, link := range path {
 				if seen[link/2] == (profile.Features{}) {
 					touched = append(touched, link/2)
@@ -189,7 +189,7 @@ func (s *study) recordAgreement(section *page.Section, way, title string, of fun
 	if len(links) == 0 {
 		return
 	}
-	caption := "Li's figure 5.5. Shuffled labels already score a high Rand index, so read the adjusted one, where they score 0."
+	caption := "Whether the hosts seen on a link fall into the model's clusters. Shuffled labels already score a high Rand index, so read the adjusted one, where they score 0."
 	if left := len(s.report.Links)/2 - len(links); left > 0 {
 		caption += " Links with too few hosts are left out: " + count(float64(left)) + "."
 	}

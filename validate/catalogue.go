@@ -3,6 +3,7 @@ package validate
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/flowloom/flowloom/internal/drawing/chart"
@@ -25,7 +26,7 @@ type group struct {
 }
 
 func catalogue() []group {
-	return []group{hostMetrics(), clusterMetrics(), sizeMetrics(), timeMetrics(), mixMetrics(), spaceMetrics(), modelMetrics(), replayMetrics(), scaleMetrics()}
+	return []group{hostMetrics(), clusterMetrics(), sizeMetrics(), connectionMetrics(), timeMetrics(), mixMetrics(), likenessMetrics(), spaceMetrics(), modelMetrics(), replayMetrics(), scaleMetrics()}
 }
 
 func define(name string) (definition, bool) {
@@ -70,8 +71,29 @@ func sizeMetrics() group {
 	}}
 }
 
+func connectionMetrics() group {
+	return group{"Connections", []definition{
+		{"rtt_ks", "Round trips", distance, nil, false, "KS distance of the round trips that are known."},
+		{"exchanges_ks", "Exchanges", distance, nil, false, "KS distance of the number of requests and responses of a connection."},
+		{"pauses_ks", "Pauses", distance, nil, false, "KS distance of the time for which a connection's applications are silent."},
+	}}
+}
+
+func likenessMetrics() group {
+	return group{"Likeness", []definition{
+		{"classifier_auc", "Told apart by a learner", distance, nil, false, "Area under the ROC curve of boosted trees that see a flow's fields and the flow before it. 0.5 is best."},
+		{"memorised_flows", "Memorised flows", fraction, nil, false, "Flows above 10 kB that are nearer to one of the trace's first half than all but 5% of the second half's are. A copy scores about 50%."},
+	}}
+}
+
+// byConstruction reports whether a run meets a metric's target whatever the model is worth.
+func byConstruction(name string) bool {
+	return slices.Contains([]string{"volume_error", "od_total_error", "local_flows", "model_bytes"}, name)
+}
+
 func timeMetrics() group {
 	return group{"Time", []definition{
+		{"profile_error", "Busy hours", fraction, nil, false, "Flows that must start in another 24th of the time to follow the trace's slow course."},
 		{"dispersion_10ms", "Arrival bursts at 10 ms", factor, new(1.5), false, "Factor between the two sides in variance over mean of flow arrivals per 10 ms."},
 		{"dispersion_100ms", "Arrival bursts at 100 ms", factor, new(1.5), false, "Factor between the two sides in variance over mean of flow arrivals per 100 ms."},
 		{"dispersion_1s", "Arrival bursts at 1 s", factor, new(1.5), false, "Factor between the two sides in variance over mean of flow arrivals per second."},
@@ -96,6 +118,7 @@ func mixMetrics() group {
 func spaceMetrics() group {
 	return group{"Space", []definition{
 		{"od_error", "Bytes between routers", fraction, new(0.05), true, "Sum of the errors of all origin-destination (OD) pairs, over the matrix's total."},
+		{"od_series_error", "Bytes between routers, over time", fraction, nil, false, "The same sum over all steps of a series of matrices, with each flow at a constant rate."},
 		{"od_total_error", "Total against the matrix", fraction, new(0.02), false, "How far the total rate is from the matrix's."},
 		{"link_error", "Link load", fraction, nil, false, "Sum of the errors of all links, over the load that the matrix puts on them."},
 		{"local_flows", "Flows inside one router", fraction, new(0.0), false, "Flows with both ends on one router, which load no link."},

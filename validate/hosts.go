@@ -63,7 +63,7 @@ func (s *study) hosts(ctx context.Context) (page.Section, error) {
 	}
 	if s.Clusters != nil {
 		s.drawElbow(&section)
-		section.Tables = append(section.Tables, s.clusterTable())
+		section.Tables = append(section.Tables, s.clusterTable(), s.nearestTable())
 	}
 	return section, s.agreement(ctx, &section)
 }
@@ -89,22 +89,33 @@ func (s *study) drawElbow(section *page.Section) {
 	}
 	chosen := chart.Series{Name: fmt.Sprintf("Chosen: k = %d", k), Style: chart.Style{Colour: chart.Vermilion, Marker: chart.Ring}}
 	chosen.Add(float64(k), s.Clusters.Curve[k-1])
-	section.Add("elbow", "The elbow", "The error of k-means for each number of clusters (Li's figure 5.2).", chart.XY{
+	section.Add("elbow", "The elbow", "The error of k-means for each number of clusters; k is chosen where more of them stop helping.", chart.XY{
 		X: chart.Axis{Label: "Clusters k", Whole: true}, Y: zeroAxis("Mean squared distance (variances)", chart.Plain),
 		Series: []chart.Series{curve, chosen},
 	})
 }
 
-// clusterTable is Li's table 5.3, with the share of each side's hosts that is nearest each centroid.
+// clusterTable is Li's table 5.3.
 func (s *study) clusterTable() page.Table {
 	table := page.Table{
 		Title: "Clusters", Head: []string{"Cluster", "Hosts", "Flows", "Peers", "Sent", "Received"},
-		Note: "The typical host of each cluster of the trace (Li's table 5.3), and the share of all hosts, scans included, that is nearest to it.",
+		Note: "The typical host of each cluster of the trace, over its whole length.",
 	}
 	for i, c := range s.Clusters.Clusters {
 		t := c.Typical
 		table.Add(strconv.Itoa(i), count(float64(c.Hosts)), count(float64(t.Flows)), count(float64(t.Peers)),
 			bytesUnit.of(float64(t.SentBytes)), bytesUnit.of(float64(t.ReceivedBytes)))
+	}
+	return table
+}
+
+func (s *study) nearestTable() page.Table {
+	table := page.Table{
+		Title: "Hosts by cluster", Head: []string{"Cluster"},
+		Note: "The share of all hosts, scans included, that is nearest to each cluster in the first " + seconds.of(s.watch.Seconds()) + ".",
+	}
+	for i := range s.Clusters.Clusters {
+		table.Add(strconv.Itoa(i))
 	}
 	for _, side := range s.sides() {
 		hosts, nearest := side.hostCounts(len(side.Hosts.Sample)), make([]float64, len(table.Rows))

@@ -2,6 +2,7 @@ package validate
 
 import (
 	"iter"
+	"time"
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/flows"
@@ -26,6 +27,9 @@ type Input struct {
 	// Replay needs Network.
 	Replay *Replay
 
+	// Holdout, if set, is how a model of the trace's first half scored against the second.
+	Holdout Metrics
+
 	Seed uint64 // of the samples and of chance
 	// Progress, if set, is called with the number of flows read so far, from any goroutine.
 	Progress func(flows int64)
@@ -42,6 +46,12 @@ type Traffic struct {
 	Series *flows.Series
 	// Keep, if set, chooses the flows that count.
 	Keep func(*flows.Flow) bool
+	// Complete, if set, may change each flow that counts before it is measured.
+	Complete func(*flows.Flow)
+	// Resolution is the step of a coarse clock, below which nothing is judged.
+	Resolution time.Duration
+	// Sampled says that the flows were made from a sample of the packets.
+	Sampled bool
 }
 
 // A Network is where the synthetic flows, which must name its routers, were placed.
@@ -49,6 +59,8 @@ type Network struct {
 	Graph *topology.Graph
 	// Matrix holds the rates that the flows are meant to add up to.
 	Matrix *matrix.Matrix
+	// Series, if set, is the rates wanted over time, from the start of the schedule.
+	Series *matrix.Series
 	// Density is the share of the hosts that each router is meant to have, or nil.
 	Density []float64
 }
@@ -56,7 +68,9 @@ type Network struct {
 // A Replay is how the synthetic flows fared in a simulator.
 type Replay struct {
 	// Result has its links in the order of the graph's. Their series are optional.
-	Result      *simulate.Result
+	Result *simulate.Result
+	// Graph, if set, is the network with its failed links, on which the replay ran.
+	Graph       *topology.Graph
 	Completions iter.Seq2[Completion, error] // may be nil
 }
 

@@ -18,6 +18,9 @@ import (
 
 const noTrace = "there is no trace to compare with"
 
+// severalCopies is the volume from which the synthetic bytes are much smoother than the trace's.
+const severalCopies = 2
+
 // A study is one validation at work.
 type study struct {
 	Input
@@ -29,10 +32,11 @@ type study struct {
 	chance *side
 	placed *placement // nil without a network
 
-	watch    time.Duration // how long hosts are watched: the shorter of the two spans
-	bin      time.Duration // of the byte series
-	measured bool          // those series come from packets, not from constant rates
-	read     atomic.Int64
+	watch      time.Duration // how long hosts are watched: the shorter of the two spans
+	bin        time.Duration // of the byte series
+	resolution time.Duration // of the coarser clock
+	measured   bool          // those series come from packets, not from constant rates
+	read       atomic.Int64
 }
 
 // Measure compares the synthetic traffic with all that the input offers. The same
@@ -54,7 +58,7 @@ func Measure(ctx context.Context, in Input) (*Report, error) {
 	if s.Network != nil {
 		s.listLinks()
 	}
-	for _, section := range []func(context.Context) (page.Section, error){s.hosts, s.sizes, s.time, s.mix, s.space, s.replay} {
+	for _, section := range []func(context.Context) (page.Section, error){s.hosts, s.sizes, s.connections, s.time, s.mix, s.likeness, s.space, s.replay} {
 		made, err := section(ctx)
 		if err = cmp.Or(err, ctx.Err()); err != nil {
 			return nil, err
@@ -64,6 +68,9 @@ func Measure(ctx context.Context, in Input) (*Report, error) {
 		}
 	}
 	s.copies()
+	if s.report.Metrics.addHoldout(s.Holdout); s.Network != nil {
+		s.report.Metrics.markConstruction()
+	}
 	return s.report, nil
 }
 
@@ -83,6 +90,7 @@ func (s *study) prepare(ctx context.Context) error {
 		if s.placed, err = newPlacement(s.Network, s.Seed); err != nil {
 			return err
 		}
+		s.placed.steps = newSteps(s.Network, s.Synthetic.Span.Duration())
 	}
 	s.Synthetic.Name = cmp.Or(s.Synthetic.Name, "Synthetic")
 	both := []*Traffic{&s.Synthetic}
@@ -97,7 +105,8 @@ func (s *study) prepare(ctx context.Context) error {
 			return err
 		}
 		s.watch = min(s.watch, t.Span.Duration())
-		for t.Span.Duration()/s.bin > profile.MaxBins {
+		s.resolution = max(s.resolution, t.Resolution)
+		for t.Span.Duration()/s.bin > profile.MaxBins || s.bin < t.Resolution {
 			s.bin *= 2
 		}
 		s.measured = s.measured && t.Series != nil && t.Series.Bin > 0
@@ -124,6 +133,11 @@ func commonBin(least time.Duration, both []*Traffic) (time.Duration, bool) {
 // profile reads one table. Each flow also goes to more, which returns its route.
 func (s *study) profile(ctx context.Context, t *Traffic, volume float64, more func(*flows.Flow) (profile.Route, error)) (*side, error) {
 	builder, timeline := profile.NewBuilder(t.Span, s.watch, s.Seed), profile.NewTimeline(t.Span, s.bin)
+	timeline.Watched = s.watch
+	var oneCopy *profile.Timeline
+	if volume >= severalCopies && s.Trace != nil {
+		oneCopy = profile.NewTimeline(t.Span, s.bin)
+	}
 	progress := func(rows int) {
 		if done := s.read.Add(int64(rows)); s.Progress != nil {
 			s.Progress(done)
@@ -133,6 +147,9 @@ func (s *study) profile(ctx context.Context, t *Traffic, volume float64, more fu
 		route, err := more(f)
 		builder.Add(f, route)
 		timeline.Add(f)
+		if oneCopy != nil && float64(profile.ID(f.SrcIP)) < math.MaxUint64/volume {
+			oneCopy.Add(f)
+		}
 		return err
 	})
 	if err != nil {
@@ -142,6 +159,10 @@ func (s *study) profile(ctx context.Context, t *Traffic, volume float64, more fu
 	side := newSide(t.Name, builder.Finish(), timeline, volume)
 	if side.Flows == 0 {
 		return nil, fmt.Errorf("%s: there are no flows to compare", t.Name)
+	}
+	if oneCopy != nil {
+		oneCopy.Finish()
+		side.oneCopy = series{oneCopy.Bytes, s.bin}
 	}
 	if s.measured {
 		whole := t.Series.Bytes[:min(len(t.Series.Bytes), int(t.Span.Duration()/t.Series.Bin))] // without a last bin that is part empty
@@ -200,14 +221,19 @@ func (s *study) compare(name string, measure comparison, reason string) {
 	s.report.Metrics.set(name, result, reason)
 }
 
-// compareMeans is compare for a figure that chance is built to share with the trace.
-func (s *study) compareMeans(name string, of func(*side) float64, reason string) {
+// compareHalves is compare for a figure that means nothing for chance.
+func (s *study) compareHalves(name string, measure comparison, reason string) {
 	s.compare(name, func(a, b *side) float64 {
 		if b == s.chance {
 			return math.NaN()
 		}
-		return math.Abs(of(b)/b.volume/of(a) - 1)
+		return measure(a, b)
 	}, reason)
+}
+
+// compareMeans is compare for a figure that chance is built to share with the trace.
+func (s *study) compareMeans(name string, of func(*side) float64, reason string) {
+	s.compareHalves(name, func(a, b *side) float64 { return math.Abs(of(b)/b.volume/of(a) - 1) }, reason)
 }
 
 // Below these, a table says little about the traffic it came from.
@@ -218,7 +244,11 @@ const (
 
 // describe fills in each side's totals, and warns of a side that is too small.
 func (s *study) describe() {
-	s.report.Volume = s.Volume
+	s.report.Volume, s.report.WatchedS = s.Volume, s.watch.Seconds()
+	if s.Trace != nil && s.Trace.Sampled {
+		s.report.Warnings = append(s.report.Warnings, s.Trace.Name+" is a sample of packets. Its rate and its largest flows can be trusted; its numbers "+
+			"of flows and hosts, its sizes, durations and bursts cannot, and a target met on them shows only that the sample was imitated")
+	}
 	for _, side := range s.sides() {
 		*s.totals(side) = Totals{
 			Name: side.name, DurationS: side.Length.Seconds(), Flows: int64(side.Flows), Bytes: side.Bytes,

@@ -21,9 +21,13 @@ type Metric struct {
 	// Halves is what the first half of the trace scores against the second.
 	Halves *float64 `json:"halves,omitempty"`
 	// Chance is what random traffic, placement or labels score.
-	Chance  *float64 `json:"chance,omitempty"`
-	Verdict Verdict  `json:"verdict,omitempty"`
-	Meaning string   `json:"meaning"`
+	Chance *float64 `json:"chance,omitempty"`
+	// Holdout is what a model of the trace's first half scores against the second.
+	Holdout *float64 `json:"holdout,omitempty"`
+	// ByConstruction marks a target that a run meets by design. It is not counted unless it is missed.
+	ByConstruction bool    `json:"by_construction,omitempty"`
+	Verdict        Verdict `json:"verdict,omitempty"`
+	Meaning        string  `json:"meaning"`
 	// Note explains a miss whose cause is known.
 	Note string `json:"note,omitempty"`
 }
@@ -69,6 +73,34 @@ func (m Metrics) set(name string, s score, reason string) {
 		metric.Verdict = d.judge(metric)
 	}
 	m[name] = metric
+}
+
+// addHoldout copies the values of a held-out comparison.
+func (m Metrics) addHoldout(holdout Metrics) {
+	for name, metric := range m {
+		metric.Holdout = holdout[name].Value
+		m[name] = metric
+	}
+}
+
+// markConstruction marks the targets that the generator meets by design.
+func (m Metrics) markConstruction() {
+	for name, metric := range m {
+		metric.ByConstruction = byConstruction(name)
+		m[name] = metric
+	}
+}
+
+// heldOut counts the targets that have a held-out value, and those that it meets.
+func (m Metrics) heldOut() (met, all int) {
+	for _, metric := range m {
+		if metric.Holdout != nil && metric.Target != nil && !metric.ByConstruction {
+			if all++; *metric.Holdout <= *metric.Target {
+				met++
+			}
+		}
+	}
+	return met, all
 }
 
 // skip records why the metrics of a group that have not been set were not measured.
@@ -119,7 +151,7 @@ func (m Metrics) Summary() []string {
 	var missed, main, notes []string
 	m.each(func(_ group, d definition, metric Metric) {
 		switch {
-		case metric.Target == nil:
+		case metric.Target == nil, metric.ByConstruction && metric.Verdict != Missed:
 		case metric.Value == nil:
 			unmeasured++
 		case metric.Verdict == Missed:
@@ -140,12 +172,15 @@ func (m Metrics) Summary() []string {
 	if len(main) > 0 {
 		tally += ": " + strings.Join(main, ", ")
 	}
+	if met, all := m.heldOut(); all > 0 {
+		notes = append(notes, fmt.Sprintf("fitted to the first half and compared with the second, %d of %d targets are met", met, all))
+	}
 	const shown = 4
 	if len(missed) > shown {
 		missed = append(missed[:shown], fmt.Sprintf("and %d more", len(missed)-shown))
 	}
 	if len(missed) == 0 {
-		return []string{tally}
+		return append([]string{tally}, notes...)
 	}
 	return append([]string{tally, "missed: " + strings.Join(missed, ", ")}, notes...)
 }
@@ -178,8 +213,16 @@ func (m Metrics) verdicts() []page.Group {
 			Value: d.unit.text(metric.Value), Target: d.unit.target(metric.Target),
 			Halves: d.unit.text(metric.Halves), Chance: d.unit.text(metric.Chance),
 		}
+		if metric.Holdout != nil {
+			row.Holdout = d.unit.text(metric.Holdout)
+		}
+		free := metric.ByConstruction && metric.Verdict == Met
+		if free {
+			row.Verdict = "by construction"
+		}
 		last.Rows = append(last.Rows, row)
 		switch {
+		case free:
 		case metric.Verdict == Met:
 			last.Met++
 		case metric.Verdict == Missed:

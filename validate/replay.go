@@ -30,20 +30,52 @@ func (s *study) replay(ctx context.Context) (page.Section, error) {
 		links[i].Replay = &LinkReplay{result.Utilisation, result.LossRate, result.MeanQueuePackets}
 		busiest, lossiest = max(busiest, result.Utilisation), max(lossiest, result.LossRate)
 	}
-	metrics.set("replay_load_error", alone(stats.RelativeError(loads(links, scheduleBps), loads(links, replayedBps))), "no flow crosses a link")
+	offered := loads(links, scheduleBps)
+	if s.Replay.Graph != nil {
+		offered = s.placed.made.LinkLoads(s.Replay.Graph)
+	}
+	metrics.set("replay_load_error", alone(stats.RelativeError(offered, loads(links, replayedBps))), "no flow crosses a link")
 	metrics.set("max_utilisation", alone(busiest), "")
 	metrics.set("max_loss", alone(lossiest), "")
 
 	section := page.Section{Title: "Replay"}
 	section.Notef("The schedule was replayed by the %s engine.", s.Replay.Result.Engine)
+	if s.Replay.Graph != nil {
+		s.drawFailure(&section, offered)
+	}
 	s.drawReplayedLinks(&section)
+	s.drawSlowdown(&section)
 	s.drawBusiestLink(&section)
 	if err := s.completions(ctx, &section); err != nil {
 		return section, err
 	}
 	metrics.skip(replayMetrics(), "no connection finished")
-	section.Tables = append(section.Tables, linkTable(links), foregroundTable(s.Replay.Result.Foreground))
+	section.Tables = append(section.Tables, linkTable(links))
+	s.report.foreground = foregroundTable(s.Replay.Result.Foreground)
 	return section, nil
+}
+
+func (s *study) drawFailure(section *page.Section, rerouted []float64) {
+	links := s.report.Links
+	for i := range links {
+		links[i].ReroutedBps = &rerouted[i]
+	}
+	section.Add("failure", "Load before and after the failure", "The same schedule, on all links and routed round those that failed.",
+		linkChart(linkNames(links), zeroAxis("Scheduled utilisation", chart.Percent),
+			column{"After", madeMarks(), func(i int) float64 { return rerouted[i] / links[i].CapacityBps }},
+			column{"Before", wantedMarks(), func(i int) float64 { return links[i].ScheduleBps / links[i].CapacityBps }}))
+}
+
+func (s *study) drawSlowdown(section *page.Section) {
+	median, tail := chart.Series{Name: "Median", Style: wantedLine()}, chart.Series{Name: "99th percentile", Style: madeLine()}
+	for _, class := range s.Replay.Result.Slowdown {
+		median.Add(2*class.FromBytes, class.P50)
+		tail.Add(2*class.FromBytes, class.P99)
+	}
+	if len(median.X) > 0 {
+		section.Add("slowdown", "Slowdown by size", "Completion time over its ideal: two round trips, and the bytes at the rate of the slowest link.",
+			chart.XY{X: logAxis(sizeLabel, chart.SI), Y: logAxis("Slowdown", chart.Plain), Series: []chart.Series{median, tail}})
+	}
 }
 
 func (s *study) drawReplayedLinks(section *page.Section) {

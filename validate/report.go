@@ -29,11 +29,15 @@ type Report struct {
 	Trace     *Totals `json:"trace,omitempty"`
 	Synthetic Totals  `json:"synthetic"`
 	Volume    float64 `json:"volume"` // as in Input
+	// WatchedS is the time that both sides have. Hosts are counted in it, and flows cut to it.
+	WatchedS float64         `json:"watched_s,omitempty"`
+	Fields   []FieldDistance `json:"fields,omitempty"`
 	// Links follows the graph's links, which hold each direction on its own.
 	Links    []Link   `json:"links,omitempty"`
 	Warnings []string `json:"warnings,omitempty"`
 
-	sections []page.Section
+	sections   []page.Section
+	foreground page.Table
 }
 
 // Totals describe one side of the comparison.
@@ -49,6 +53,14 @@ type Totals struct {
 	HurstInterval *hurst.Interval `json:"hurst_interval,omitempty"`
 }
 
+// A FieldDistance is how far one field of the synthetic flows is from the trace's.
+type FieldDistance struct {
+	Field  string   `json:"field"`
+	Kind   string   `json:"kind"` // JSD or EMD
+	Value  *float64 `json:"value"`
+	Halves *float64 `json:"halves,omitempty"`
+}
+
 // A Link holds the figures of one direction of a link.
 type Link struct {
 	From        string  `json:"from"`
@@ -58,6 +70,8 @@ type Link struct {
 	MatrixBps   float64 `json:"matrix_bps"`
 	ScheduleBps float64 `json:"schedule_bps"`
 	RandomBps   float64 `json:"random_bps"`
+	// ReroutedBps is the schedule's load once links have failed, and nil if none has.
+	ReroutedBps *float64 `json:"rerouted_bps,omitempty"`
 	// The agreement of the model's clusters with those found again on the link, and
 	// with the nearest of the trace's centroids. Both directions share them. They
 	// are nil on a link with too few hosts.
@@ -90,7 +104,7 @@ type CreateFunc func(name string, fill func(io.Writer) error) error
 // come from [Measure]: one that was read from JSON has no figures.
 func (r *Report) Write(about About, create CreateFunc) error {
 	p := newPage(about, r.Warnings, r.Metrics, r.sections)
-	p.Tables, p.Yardsticks = []page.Table{r.totalsTable()}, true
+	p.Tables, p.Yardsticks = []page.Table{r.foreground, r.totalsTable()}, true
 	return write(create, ReportJSON, r, ReportHTML, p)
 }
 
@@ -125,10 +139,10 @@ func newPage(about About, warnings []string, metrics Metrics, sections []page.Se
 }
 
 func (r *Report) totalsTable() page.Table {
-	table := page.Table{Title: "What was compared", Head: []string{"Traffic", "Duration", "Flows", "Hosts", "Bytes", "Mean rate"}}
+	table := page.Table{Title: "What was compared", Head: []string{"Traffic", "Duration", "Flows", "Bytes", "Mean rate", "Hosts in the first " + seconds.of(r.WatchedS)}}
 	for _, t := range []*Totals{r.Trace, &r.Synthetic} {
 		if t != nil {
-			table.Add(t.Name, seconds.of(t.DurationS), count(float64(t.Flows)), count(float64(t.Hosts)), bytesUnit.of(t.Bytes), rate(t.Bytes, t.DurationS))
+			table.Add(t.Name, seconds.of(t.DurationS), count(float64(t.Flows)), bytesUnit.of(t.Bytes), rate(t.Bytes, t.DurationS), count(float64(t.Hosts)))
 		}
 	}
 	return table

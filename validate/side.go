@@ -30,6 +30,8 @@ type side struct {
 	timeline *profile.Timeline // nil for a half
 	arrivals []uint32          // from the warm-up to the last start
 	bytes    series
+	// oneCopy is the bytes of as many sources as the trace has, at constant rates, in a side of a larger volume.
+	oneCopy series
 }
 
 // A series holds bytes in bins of equal width.
@@ -97,6 +99,9 @@ func (t *Traffic) each(ctx context.Context, read func(int), visit func(*flows.Fl
 		for i := range batch.Len() {
 			if batch.Load(i, &f); t.Keep != nil && !t.Keep(&f) {
 				continue
+			}
+			if t.Complete != nil {
+				t.Complete(&f)
 			}
 			if err := visit(&f); err != nil {
 				return err

@@ -36,7 +36,7 @@ func (s *study) sizes(context.Context) (page.Section, error) {
 	section := page.Section{Title: "Sizes"}
 	reference := s.sides()[0]
 	lognormal := stats.FitLognormal(reference.Sizes)
-	section.Notef("A size is the IP bytes of both directions. The lognormal has the mean and the variance of %s (Li's equations 5.6 and 5.7).", s.role(reference))
+	section.Notef("A size is the IP bytes of both directions. The lognormal has the mean and the variance of %s.", s.role(reference))
 	s.drawSizes(&section, reference, lognormal)
 
 	table := page.Table{Title: "Distances between size distributions", Head: []string{"Between", "KS", "Jensen-Shannon", "Earth mover's (decades)"}}
@@ -145,7 +145,7 @@ func (s *study) drawLinkSizes(section *page.Section) {
 	routes := topology.NewRoutes(s.Network.Graph)
 	var path []int32
 	for _, f := range s.made.Sample {
-		path, _ = routes.AppendPath(path[:0], int(f.Route.From), int(f.Route.To))
+		path, _ = routes.AppendFlowPath(path[:0], int(f.Route.From), int(f.Route.To), f.Route.Key)
 		for _, link := range path {
 			if i := slices.Index(busiest, int(link/2)); i >= 0 {
 				sizes[i] = append(sizes[i], f.Size())
@@ -163,7 +163,7 @@ func (s *study) drawLinkSizes(section *page.Section) {
 		c.Series = append(c.Series, line)
 	}
 	if len(c.Series) > 0 {
-		section.Add("size-qq-links", "Q-Q plot of each link", "Li's figure 5.8, for the busiest links: "+count(float64(len(c.Series)))+" of "+count(float64(len(links)/2))+".", c)
+		section.Add("size-qq-links", "Q-Q plot of each link", "A line on the diagonal is a link with the trace's sizes. These are the busiest links: "+count(float64(len(c.Series)))+" of "+count(float64(len(links)/2))+".", c)
 	}
 }
 

@@ -25,6 +25,7 @@ type placement struct {
 	made, random *matrix.Matrix
 	localFlows   float64
 	localBytes   float64
+	steps        *steps // nil without a series
 
 	index  map[string]int
 	access []int
@@ -60,10 +61,13 @@ func (p *placement) add(f *flows.Flow) (profile.Route, error) {
 	} else {
 		count(p.made, from, to)
 	}
+	if p.steps != nil {
+		p.steps.add(f, from, to)
+	}
 	n := len(p.access)
 	i := p.rng.IntN(n)
 	count(p.random, p.access[i], p.access[(i+1+p.rng.IntN(n-1))%n])
-	return profile.Route{From: int32(from), To: int32(to)}, nil
+	return profile.Route{From: int32(from), To: int32(to), Key: f.PathKey()}, nil
 }
 
 // listLinks turns the placement's bytes into rates, and routes them.
@@ -134,6 +138,7 @@ func (s *study) space(context.Context) (page.Section, error) {
 	})
 	s.drawMatrices(&section)
 	s.drawLoads(&section)
+	s.measureSeries(&section)
 	return section, nil
 }
 
@@ -241,9 +246,14 @@ func (s *study) drawMatrices(section *page.Section) {
 	section.Add("od-target", "Target matrix", "The rate asked for between each pair of routers. White is none.", heatMap(wanted, key))
 	section.Add("od-achieved", "Achieved matrix", "The rate in the schedule, with the same key.", heatMap(made, key))
 	mean := s.Network.Matrix.TotalBps() / float64(n*(n-1))
-	section.Add("od-miss", "Difference", "Too much or too little. "+s.quote("Its mean is the error,", "od_error"), heatMap(
-		s.betweenAccess(func(wanted, made float64) float64 { return math.Abs(made-wanted) / mean }),
-		chart.Axis{Label: "Difference over the mean target rate", Format: chart.Percent, Log: true, Include: []float64{1e-3, 1}}))
+	for _, sign := range []struct {
+		name, title string
+		factor      float64
+	}{{"od-miss", "Too much", 1}, {"od-shortfall", "Too little", -1}} {
+		section.Add(sign.name, sign.title, "The pairs that are off their target in this direction. "+s.quote("Both together are the error,", "od_error"), heatMap(
+			s.betweenAccess(func(wanted, made float64) float64 { return max(sign.factor*(made-wanted), 0) / mean }),
+			chart.Axis{Label: "Difference over the mean target rate", Format: chart.Percent, Log: true, Include: []float64{1e-3, 1}}))
+	}
 }
 
 // drawLoads draws Li's figures 5.6 and 5.7.
@@ -257,10 +267,10 @@ func (s *study) drawLoads(section *page.Section) {
 		return linkChart(linkNames(links), axis, column{"Matrix", wantedMarks(), at(matrixBps)},
 			column{"Schedule", madeMarks(), at(scheduleBps)}, column{"Random placement", chanceMarks(), at(randomBps)})
 	}
-	section.Add("link-utilisation", "Utilisation of each link", "Li's figure 5.6. "+s.quote("Error", "link_error"),
+	section.Add("link-utilisation", "Utilisation of each link", "What the matrix asks of each link, and what the schedule puts on it. "+s.quote("Error", "link_error"),
 		draw(zeroAxis("Utilisation", chart.Percent), func(of func(*Link) float64) []float64 {
 			return loads(links, func(l *Link) float64 { return of(l) / l.CapacityBps })
 		}))
-	section.Add("link-share", "Share of the traffic on each link", "Li's figure 5.7: a link's load over that of all links.",
+	section.Add("link-share", "Share of the traffic on each link", "A link's load over that of all links.",
 		draw(zeroAxis("Share of all load", chart.Percent), func(of func(*Link) float64) []float64 { return stats.Shares(loads(links, of)) }))
 }

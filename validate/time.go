@@ -71,8 +71,10 @@ func orNaN(v float64, ok bool) float64 {
 
 func (s *study) time(context.Context) (page.Section, error) {
 	for _, width := range []time.Duration{10 * time.Millisecond, 100 * time.Millisecond, time.Second} {
-		s.compare("dispersion_"+width.String(), func(a, b *side) float64 { return stats.Factor(a.dispersion(width), b.dispersion(width)) },
-			fmt.Sprintf("it takes %d bins of %s, with arrivals that vary, on both sides", fewBins, seconds.of(width.Seconds())))
+		s.compare("dispersion_"+width.String(), func(a, b *side) float64 {
+			return orNaN(stats.Factor(a.dispersion(width), b.dispersion(width)), width >= s.resolution)
+		},
+			fmt.Sprintf("it takes %d bins of %s, with arrivals that vary and a clock that fine, on both sides", fewBins, seconds.of(width.Seconds())))
 	}
 	noScales := "the two byte series share too few time scales from 8 ms to 8 s"
 	s.compare("energy_gap", func(a, b *side) float64 {
@@ -92,6 +94,7 @@ func (s *study) time(context.Context) (page.Section, error) {
 
 	section := page.Section{Title: "Time"}
 	s.explainSeries(&section)
+	s.measureProfile(&section)
 	s.drawTime(&section)
 	s.measureHurst(&section)
 	return section, nil

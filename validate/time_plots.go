@@ -44,7 +44,8 @@ func (z zoom) String() string {
 
 // addRate draws the part of a series in the window, in bits a second over divisor.
 func (z zoom) addRate(line *chart.Series, s series, divisor float64) {
-	window := series{s.values[z.start/s.bin : (z.start+z.length)/s.bin], s.bin}.coarsened(z.bin)
+	last := min(int((z.start+z.length)/s.bin), len(s.values))
+	window := series{s.values[min(int(z.start/s.bin), last):last], s.bin}.coarsened(z.bin)
 	for i, bytes := range window.values {
 		line.Add((z.start + time.Duration(i)*z.bin).Seconds(), 8*bytes/z.bin.Seconds()/divisor)
 	}
@@ -97,6 +98,8 @@ func (s *study) drawTime(section *page.Section) {
 	switch copies := s.copiesOfTrace(s.made); {
 	case s.trace == nil:
 		caption = ""
+	case s.made.oneCopy.values != nil:
+		caption = "Of as many synthetic sources as the trace has, with each flow of both sides at a constant rate. " + caption
 	case copies > 1:
 		caption = "The mean of " + short(copies) + " copies is smoother than one; at the trace's volume the bursts should look alike."
 	case copies < 1:
@@ -107,7 +110,14 @@ func (s *study) drawTime(section *page.Section) {
 			X: timeAxis(), Y: zeroAxis("Rate (b/s)", chart.SI),
 			Series: s.perCopy(func(side *side, line *chart.Series) {
 				line.Style.Width, line.Style.Dashed = 0.7, false
-				z.addRate(line, side.bytes, s.copiesOfTrace(side))
+				switch {
+				case s.made.oneCopy.values == nil:
+					z.addRate(line, side.bytes, s.copiesOfTrace(side))
+				case side == s.made:
+					z.addRate(line, side.oneCopy, 1)
+				default:
+					z.addRate(line, series{side.timeline.Bytes, s.bin}, 1)
+				}
 			}),
 		})
 		caption = "An eighth of the plot before, from its middle."
@@ -145,7 +155,9 @@ func (s *study) drawFlowTimes(section *page.Section) {
 	dispersion.Include = []float64{1}
 	section.Add("dispersion", "Bursts of arrivals", "A Poisson process stays at 1.", chart.XY{
 		X: logAxis("Bin width", chart.Seconds), Y: dispersion,
-		Series: s.lines(func(side *side, line *chart.Series) { addOverScales(line, profile.ArrivalBin, side.dispersion) }),
+		Series: s.lines(func(side *side, line *chart.Series) {
+			addOverScales(line, max(profile.ArrivalBin, s.resolution), side.dispersion)
+		}),
 	})
 	section.Add("active", "Flows under way", "A schedule that starts cold climbs from 0. A capture dips at both ends, where it misses the packets beyond.", chart.XY{
 		X: timeAxis(), Y: zeroAxis("Flows", chart.SI),

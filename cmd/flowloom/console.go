@@ -16,8 +16,8 @@ import (
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-// A console shows a job: summaries on standard output; warnings and, on a
-// terminal, progress on standard error.
+// A console shows a job: summaries on standard output; warnings and progress on
+// standard error, as a bar on a terminal and else as a line now and then.
 type console struct {
 	stdout, stderr io.Writer
 	terminal       bool
@@ -25,9 +25,15 @@ type console struct {
 	mu   sync.Mutex
 	bar  *progressbar.ProgressBar
 	last pipelines.Stage // to finish
+
+	running           pipelines.Stage
+	started, reported time.Time
 }
 
-const barSteps = 1000
+const (
+	barSteps     = 1000
+	lineInterval = 30 * time.Second
+)
 
 func newConsole(cmd *cobra.Command) *console {
 	file, isFile := cmd.ErrOrStderr().(*os.File)
@@ -37,24 +43,30 @@ func newConsole(cmd *cobra.Command) *console {
 // Started shows a spinner until the stage knows how much work it has.
 func (c *console) Started(stage pipelines.Stage) {
 	c.clear()
-	if !c.terminal {
-		return
-	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if c.running, c.started, c.reported = stage, time.Now(), time.Now(); !c.terminal {
+		return
+	}
 	c.bar = progressbar.NewOptions(-1,
 		progressbar.OptionSetWriter(c.stderr), progressbar.OptionSetDescription(fmt.Sprintf("%-9s", stage)),
 		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionSetWidth(30),
-		progressbar.OptionSpinnerType(9), progressbar.OptionClearOnFinish())
+		progressbar.OptionSpinnerType(9), progressbar.OptionSetPredictTime(true), progressbar.OptionClearOnFinish())
 }
 
 // Progress moves the bar. Like every error in drawing it, a failure is of no consequence.
 func (c *console) Progress(done, total int64) {
-	if !c.terminal || total <= 0 {
+	if total <= 0 {
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if !c.terminal && c.running != "" && done > 0 && time.Since(c.reported) >= lineInterval {
+		share := min(float64(done)/float64(total), 1)
+		left := time.Duration(float64(time.Since(c.started)) * (1 - share) / share)
+		fmt.Fprintf(c.stderr, "%-9s %.0f%% done, about %v left\n", c.running, 100*share, left.Round(time.Second))
+		c.reported = time.Now()
+	}
 	if c.bar == nil {
 		return
 	}
@@ -77,6 +89,16 @@ func (c *console) Finished(record pipelines.Record, reused bool) {
 		fmt.Fprintf(c.stdout, "%-9s %s%s\n", label, printable(line), note)
 		label, note = "", ""
 	}
+}
+
+// Announce prints what the running stage will take.
+func (c *console) Announce(forecast string) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.bar != nil {
+		_ = c.bar.Clear()
+	}
+	fmt.Fprintf(c.stderr, "%-9s expect %s\n", c.running, forecast)
 }
 
 // Phrase names settings by their flags.

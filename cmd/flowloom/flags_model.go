@@ -37,6 +37,8 @@ func generateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	flags.StringVar(&s.Profile, "profile", s.Profile, "slow course of the rate: trace, flat or a `FILE` with one level a line (default trace)")
 	flags.DurationVar(&s.ProfileStep, "profile-step", s.ProfileStep, "time that each level of a profile file lasts (default an equal part of the schedule)")
 	flags.DurationVar(&s.ProfileStart, "profile-start", s.ProfileStart, "time within the profile or the series of matrices at which the schedule starts")
+	flags.StringVar(&s.Sizes, "sizes", s.Sizes, "use no trace, but Poisson arrivals with the CDF of sizes in this `FILE`")
+	flags.Var(incastValue{&s.Incast}, "incast", "with --sizes, add bursts to one router: `SENDERS,BYTES,PERIOD`, such as 32,64kB,10ms")
 }
 
 // A weightsValue is a list of numbers with commas between them.

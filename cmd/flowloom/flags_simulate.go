@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/pflag"
 
 	"github.com/flowloom/flowloom/internal/text/textfile"
+	"github.com/flowloom/flowloom/internal/text/units"
 	"github.com/flowloom/flowloom/pipelines"
 	"github.com/flowloom/flowloom/simulate"
 )
@@ -18,14 +19,18 @@ import (
 func simulateFlags(flags *pflag.FlagSet, settings *pipelines.Settings) {
 	s := &settings.Simulate
 	flags.StringVar(&s.Engine, "engine", s.Engine, "`NAME` of the engine: "+strings.Join(pipelines.EngineNames(), ", "))
-	flags.StringVar((*string)(&s.TCP.Variant), "tcp", string(s.TCP.Variant), "`VARIANT` of TCP in the replay: newreno or cubic")
+	flags.Var(variantsValue{s}, "tcp", "`VARIANT` of TCP in the replay: newreno, cubic, bbr, dctcp, or a mix such as cubic=70,bbr=30")
+	flags.StringVar((*string)(&s.TCP.Stack), "stack", string(s.TCP.Stack), "`STACK` that acknowledges and repairs losses: linux, or classic as in ns-2 (default classic)")
+	flags.BoolVar(&s.TCP.ECN, "ecn", s.TCP.ECN, "let queues mark TCP's packets in place of dropping them")
 	flags.IntVar(&s.TCP.MaxWindowPackets, "max-window", s.TCP.MaxWindowPackets, "largest TCP window in the replay, in `PACKETS`")
-	flags.IntVar(&s.BufferPackets, "buffer", s.BufferPackets, "size of every buffer in `PACKETS` (default 100 ms of each link)")
+	flags.Var(bufferValue{s}, "buffer", "`SIZE` of every buffer: packets, a time such as 20ms, or bytes such as 500kB (default 100ms)")
+	flags.Var(queueValue{&s.Queue}, "queue", "`QUEUE` of every link: droptail, red, codel, fq_codel or step, with fields as in red,ecn or step,mark_packets=65")
+	flags.Var(&linksValue{list: &s.FailedLinks}, "fail-link", "route the same schedule round the link between routers `A,B`; repeat it for several")
 	flags.DurationVar(&s.SeriesBin, "series-bin", s.SeriesBin, "width of the bins of each link's series (default 10ms, more in a large run)")
 	flags.Float64Var(&s.RTCP.Tolerance, "rtcp-tolerance", s.RTCP.Tolerance, "`SHARE` of a buffer by which rtcp's fluid may differ from packets; less is slower (default 0.1)")
 	flags.BoolVar(&s.RTCP.Printed, "rtcp-printed", s.RTCP.Printed, "run rtcp as Li's thesis prints it")
 	flags.Var(&foregroundValue{list: &s.Foreground}, "foreground",
-		"`FLOW` to run packet by packet over the replay: src=A,dst=B,bytes=1e8 or src=A,dst=B,mbps=1; repeat it for each")
+		"`FLOW` to run packet by packet over the replay: src=A,dst=B,bytes=10MB or src=A,dst=B,mbps=1; repeat it for each")
 }
 
 // A foregroundValue is a list of foreground flows, each written as the fields of
@@ -80,7 +85,7 @@ type foregroundField struct {
 func foregroundFields(f *simulate.Foreground) []foregroundField {
 	return []foregroundField{
 		{"src", textField{&f.Src}}, {"dst", textField{&f.Dst}},
-		{"bytes", numberField[int64]{&f.Bytes}}, {"transfers", numberField[int]{&f.Transfers}}, {"variant", textField{(*string)(&f.Variant)}},
+		{"bytes", bytesField{numberField[int64]{&f.Bytes}}}, {"transfers", numberField[int]{&f.Transfers}}, {"variant", textField{(*string)(&f.Variant)}},
 		{"mbps", numberField[float64]{&f.Mbps}}, {"packet_bytes", numberField[int]{&f.PacketBytes}},
 		{"start_s", numberField[float64]{&f.StartS}}, {"stop_s", numberField[float64]{&f.StopS}},
 	}
@@ -118,11 +123,7 @@ func formatForeground(flow simulate.Foreground) string {
 	var parts []string
 	for _, field := range foregroundFields(&flow) {
 		if text := field.value.String(); text != "" {
-			part := field.name + "=" + text
-			if strings.ContainsAny(part, ",\"\r\n") {
-				part = `"` + strings.ReplaceAll(part, `"`, `""`) + `"`
-			}
-			parts = append(parts, part)
+			parts = append(parts, csvCell(field.name+"="+text))
 		}
 	}
 	return strings.Join(parts, ",")
@@ -152,5 +153,16 @@ func (f numberField[T]) Set(text string) error {
 	if *f.value = T(x); err == nil && float64(*f.value) != x {
 		return fmt.Errorf("%s is not a whole number, or too large", text)
 	}
+	return err
+}
+
+// A bytesField also takes a unit, as in 10MB.
+type bytesField struct{ numberField[int64] }
+
+func (f bytesField) Set(text string) (err error) {
+	if !strings.HasSuffix(strings.ToUpper(text), "B") {
+		return f.numberField.Set(text)
+	}
+	*f.value, err = units.ParseBytes(text)
 	return err
 }

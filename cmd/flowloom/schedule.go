@@ -38,9 +38,8 @@ func findPlacement(stderr io.Writer, schedule, topologyName string) (placement, 
 	}
 	if generated, err := dir.Generated(); err == nil && filepath.Base(schedule) == "schedule.parquet" {
 		s.adjust = func(scenario *simulate.Scenario) {
-			run := dir.Manifest.Settings
-			scenario.Seed, scenario.TCP = run.Seed, run.Simulate.TCP
-			scenario.Schedule.Burstiness, scenario.Schedule.BufferPackets = generated.Burstiness, run.Simulate.BufferPackets
+			dir.Manifest.Settings.Adjust(scenario)
+			scenario.Schedule.Burstiness = generated.Burstiness
 		}
 	}
 	return s, nil

@@ -50,7 +50,7 @@ func compare(cmd *cobra.Command, flags *jobFlags, inputs []string, asJSON bool) 
 	usable.AddFlag(bindSettings(&settings, pipelines.Generate).Lookup("scale"))
 	words := slices.Concat([]string{"flowloom", "validate"}, inputs, []string{"-o", "DIR"})
 	for _, a := range flags.given {
-		if usable.Lookup(a.name) == nil {
+		if usable.Lookup(a.name) == nil || a.name == "holdout" {
 			return usagef("--%s is for a run directory, not a comparison of two inputs", a.name)
 		}
 	}

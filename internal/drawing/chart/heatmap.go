@@ -13,7 +13,7 @@ import (
 )
 
 const (
-	maxNamedCells = 26  // a side; past this, names no longer fit
+	maxNamedCells = 40  // a side; past this, names no longer fit
 	maxCells      = 200 // a side; past this, neighbours are averaged
 )
 
@@ -40,7 +40,8 @@ func (m HeatMap) draw(c draw.Canvas) {
 		categories(m.ColumnLabel, m.Names, 13).apply(&p.X)
 		categories(m.RowLabel, reversed, 13).apply(&p.Y)
 		p.X.Tick.Label.Rotation, p.X.Tick.Label.XAlign, p.X.Tick.Label.YAlign = math.Pi/2, draw.XRight, draw.YCenter
-		p.X.Tick.Label.Font.Size, p.Y.Tick.Label.Font.Size = smallFont, smallFont
+		font := min(smallFont, 200/vg.Length(n)) // the side of the map is about 200 points
+		p.X.Tick.Label.Font.Size, p.Y.Tick.Label.Font.Size = font, font
 	} else {
 		categories(m.ColumnLabel, nil, 0).apply(&p.X)
 		categories(m.RowLabel, nil, 0).apply(&p.Y)

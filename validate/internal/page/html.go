@@ -52,13 +52,15 @@ func (p *Page) verdicts() g.Node {
 		h.Ul(h.Class("tally"), g.Map(p.Groups, Group.badge)),
 		h.P(h.Class("note"), bold("Target"), g.Text(" is the limit that Flowloom's matched method aims to stay within. "),
 			g.If(p.Yardsticks, g.Group{
+				bold("Held out"), g.Text(", given with --holdout, is what a model of the trace's first half scores against the second, which it never saw. " +
+					"A target met “by construction” is not counted. "),
 				bold("Halves"), g.Text(" is what the first half of the trace scores against the second. "),
 				bold("Chance"), g.Text(" is what random traffic with the trace's means scores, or random placement, or shuffled labels." +
 					" Lower is closer, except for the Rand indexes." +
 					" A metric without a target is judged by these two; “like chance” is hardly better than chance, or worse."),
 			})),
 		h.Table(h.Class("verdicts"),
-			columns([]string{"Metric", "Value", "Target", "Halves", "Chance", "Verdict", "What it means"}),
+			columns([]string{"Metric", "Value", "Held out", "Target", "Halves", "Chance", "Verdict", "What it means"}),
 			g.Map(p.Groups, Group.node)),
 		h.Div(h.Class("tables"), g.Map(p.Tables, Table.node)),
 	)
@@ -75,7 +77,7 @@ func (group Group) badge() g.Node {
 
 func (group Group) node() g.Node {
 	return h.TBody(h.ID("verdict-"+anchor(group.Title)),
-		h.Tr(h.Class("group"), h.Th(h.ColSpan("7"), h.Scope("rowgroup"), g.Text(group.Title))),
+		h.Tr(h.Class("group"), h.Th(h.ColSpan("8"), h.Scope("rowgroup"), g.Text(group.Title))),
 		g.Map(group.Rows, Verdict.node))
 }
 
@@ -83,13 +85,14 @@ func (v Verdict) node() g.Node {
 	labelled := func(label, text string) g.Node { return g.Group{h.Data("label", label), g.Text(text)} }
 	figures := g.Group{
 		h.Td(h.Class("value"), labelled("Value", v.Value)),
+		h.Td(labelled("Held out", cmp.Or(v.Holdout, "–"))),
 		h.Td(labelled("Target", v.Target)),
 		h.Td(labelled("Halves", v.Halves)),
 		h.Td(labelled("Chance", v.Chance)),
 		h.Td(h.Class("verdict"), g.If(v.Verdict != "", h.Span(h.Class(anchor(v.Verdict)), g.Text(v.Verdict)))),
 	}
 	if v.Unmeasured != "" {
-		figures = g.Group{h.Td(h.ColSpan("5"), h.Class("unmeasured"), g.Textf("Not measured: %s.", v.Unmeasured))}
+		figures = g.Group{h.Td(h.ColSpan("6"), h.Class("unmeasured"), g.Textf("Not measured: %s.", v.Unmeasured))}
 	}
 	return h.Tr(h.ID(v.Name), h.Th(h.Scope("row"), g.Text(v.Title+" "), h.Code(g.Text(v.Name))), figures,
 		h.Td(h.Class("meaning"), g.Text(v.Meaning), g.If(v.Note != "", bold(" "+v.Note))))

@@ -38,7 +38,7 @@ type Group struct {
 type Verdict struct {
 	Name, Title, Meaning, Note    string
 	Value, Target, Halves, Chance string
-	Verdict, Unmeasured           string
+	Holdout, Verdict, Unmeasured  string
 }
 
 // A Section holds notes, figures and tables, in that order.

@@ -88,7 +88,7 @@ func newHostSampler(capacity int) hostSampler {
 
 func (s *hostSampler) add(f *flows.Flow, route Route) {
 	s.flows++
-	src, dst := hostID(f.SrcIP), hostID(f.DstIP)
+	src, dst := ID(f.SrcIP), ID(f.DstIP)
 	srcCluster, dstCluster := f.SrcCluster, f.DstCluster
 	if min(srcCluster, dstCluster) < 0 {
 		srcCluster, dstCluster = flows.NoCluster, flows.NoCluster
@@ -97,7 +97,7 @@ func (s *hostSampler) add(f *flows.Flow, route Route) {
 		s.count(Pair{host: src, Peer: dst, Route: route, Cluster: srcCluster}, f.Bytes, f.RevBytes)
 	}
 	if dst <= s.limit {
-		s.count(Pair{host: dst, Peer: src, Route: Route{route.To, route.From}, Cluster: dstCluster}, f.RevBytes, f.Bytes)
+		s.count(Pair{host: dst, Peer: src, Route: Route{route.To, route.From, route.Key}, Cluster: dstCluster}, f.RevBytes, f.Bytes)
 	}
 	for len(s.pairs) > s.capacity {
 		s.limit -= s.limit/3 + 1
@@ -135,9 +135,9 @@ func (s *hostSampler) finish() Hosts {
 	return hosts
 }
 
-// hostID hashes an address with the finaliser of SplitMix64. It is the same in
+// ID hashes an address with the finaliser of SplitMix64. It is the same in
 // every run, unlike hash/maphash, so two tables sample the same hosts.
-func hostID(address netip.Addr) uint64 {
+func ID(address netip.Addr) uint64 {
 	raw := address.As16()
 	var id uint64
 	for _, word := range [2]uint64{binary.BigEndian.Uint64(raw[:8]), binary.BigEndian.Uint64(raw[8:])} {

@@ -29,6 +29,7 @@ type Profile struct {
 	KindFlows    [Kinds]float64
 	KindBytes    [Kinds]float64
 	Sample       []Flow
+	Records      []Record // all the flows of some sources, while hosts are watched
 	Hosts        Hosts
 }
 
@@ -45,7 +46,10 @@ type Flow struct {
 func (f Flow) Size() float64 { return float64(f.Bytes + f.RevBytes) }
 
 // A Route is a pair of router indexes. It is the zero Route for a flow without a place.
-type Route struct{ From, To int32 }
+type Route struct {
+	From, To int32
+	Key      uint64 // chooses among paths of equal cost
+}
 
 // A Kind is a flow's protocol and its attributes, as bits.
 type Kind uint8
@@ -98,19 +102,23 @@ func kindOf(f *flows.Flow) Kind {
 
 // A Builder makes a Profile.
 type Builder struct {
-	profile  Profile
-	hostsEnd flows.Time
-	sizes    stats.Histogram
-	hosts    hostSampler
-	rng      *rand.Rand
+	profile         Profile
+	start, hostsEnd flows.Time
+	window          time.Duration
+	pieces          int64
+	records         recordSampler
+	sizes           stats.Histogram
+	hosts           hostSampler
+	rng             *rand.Rand
 }
 
 // NewBuilder starts the profile of a span. Hosts gather flows and peers for as
-// long as they are watched, so they are watched for the given time from its start.
+// long as they are watched, so they are watched for the given time from its start. A flow also
+// grows for as long as it is watched, so sizes and durations are those of its pieces in windows of that length.
 func NewBuilder(span flows.Span, watch time.Duration, seed uint64) *Builder {
-	b := &Builder{profile: Profile{Length: span.Duration()}, hostsEnd: never, hosts: newHostSampler(maxPairs), rng: rand.New(rand.NewPCG(seed, 0))}
+	b := &Builder{profile: Profile{Length: span.Duration()}, start: span.Start, hostsEnd: never, hosts: newHostSampler(maxPairs), rng: rand.New(rand.NewPCG(seed, 0))}
 	if watch < span.Duration() {
-		b.hostsEnd = span.Start.Add(watch)
+		b.hostsEnd, b.window = span.Start.Add(watch), watch
 	}
 	return b
 }
@@ -122,28 +130,43 @@ func (b *Builder) Add(f *flows.Flow, route Route) {
 	p.Bytes += float64(size)
 	p.KindFlows[kind]++
 	p.KindBytes[kind] += float64(size)
-	b.sizes.Add(size)
 	if size > LargeBytes && len(p.Large) < MaxSample {
 		p.Large = append(p.Large, size)
 	}
-	kept := Flow{f.Bytes, f.RevBytes, f.Duration, route, f.DstPort, kind}
-	if len(p.Sample) < MaxSample {
-		p.Sample = append(p.Sample, kept)
-	} else if i := b.rng.Int64N(int64(p.Flows)); i < MaxSample {
-		p.Sample[i] = kept
-	}
+	b.addPieces(f, route, kind)
 	if f.End() <= b.hostsEnd {
 		b.hosts.add(f, route)
+		b.records.add(f, b.start)
 	} else if f.Start < b.hostsEnd {
 		watched, _ := Split(f, b.hostsEnd)
 		b.hosts.add(&watched, route)
+		b.records.add(&watched, b.start)
+	}
+}
+
+// addPieces counts a flow once for each window that it crosses, but no more often than it has packets.
+func (b *Builder) addPieces(f *flows.Flow, route Route, kind Kind) {
+	const mostPieces = 64 // bounds the work; a longer flow stands for fewer windows than it crosses
+	piece, n := Flow{f.Bytes, f.RevBytes, f.Duration, route, f.DstPort, kind}, int64(1)
+	if b.window > 0 {
+		crossed := int64(max(f.End().Sub(b.start)-1, 0)/b.window-max(f.Start.Sub(b.start), 0)/b.window) + 1
+		n = max(min(crossed, f.Packets+f.RevPackets), 1)
+		piece.Bytes, piece.RevBytes, piece.Duration = (f.Bytes+n-1)/n, (f.RevBytes+n-1)/n, min(f.Duration/time.Duration(n), b.window)
+	}
+	for range min(n, mostPieces) {
+		b.sizes.Add(piece.Bytes + piece.RevBytes)
+		if b.pieces++; len(b.profile.Sample) < MaxSample {
+			b.profile.Sample = append(b.profile.Sample, piece)
+		} else if i := b.rng.Int64N(b.pieces); i < MaxSample {
+			b.profile.Sample[i] = piece
+		}
 	}
 }
 
 // Finish returns the profile. The builder must not be used again.
 func (b *Builder) Finish() *Profile {
 	p := b.profile
-	p.Sizes, p.Hosts = b.sizes.Distribution(), b.hosts.finish()
+	p.Sizes, p.Hosts, p.Records = b.sizes.Distribution(), b.hosts.finish(), b.records.records
 	return &p
 }
 

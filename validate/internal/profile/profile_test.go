@@ -23,13 +23,13 @@ func TestSampledHostsAreExact(t *testing.T) {
 	rng, sampler := rand.New(rand.NewPCG(1, 1)), newHostSampler(capacity)
 	want, known := map[uint64]Features{}, map[[2]int]bool{}
 	count := func(host, peer int, sent, received int64) {
-		f := want[hostID(address(host))]
+		f := want[ID(address(host))]
 		f[0], f[2], f[3] = f[0]+1, f[2]+float64(sent), f[3]+float64(received)
 		if !known[[2]int{host, peer}] {
 			known[[2]int{host, peer}] = true
 			f[1]++
 		}
-		want[hostID(address(host))] = f
+		want[ID(address(host))] = f
 	}
 	for range 30_000 {
 		src := rng.IntN(hosts)
@@ -59,7 +59,7 @@ func TestHostsAreWatchedForAWhile(t *testing.T) {
 		b.Add(&flows.Flow{Start: start, Duration: 40, SrcIP: address(1), DstIP: address(2), Bytes: 1000}, Route{})
 	}
 	p := b.Finish()
-	if got := p.Hosts.Find(hostID(address(1))).Features; got != (Features{2, 1, 1250, 0}) || p.Bytes != 3000 {
+	if got := p.Hosts.Find(ID(address(1))).Features; got != (Features{2, 1, 1250, 0}) || p.Bytes != 3000 {
 		t.Errorf("features %v, %g bytes in all", got, p.Bytes)
 	}
 }

@@ -27,6 +27,10 @@ type Timeline struct {
 	// Active counts the flows under way at instants evenly spread over the span.
 	Active []float64
 
+	// Course counts the flows that start in equal parts of the first Watched of the span.
+	Course  [24]float64
+	Watched time.Duration
+
 	span  flows.Span
 	slope []float64 // change in the bytes of a whole bin
 }
@@ -37,7 +41,7 @@ func NewTimeline(span flows.Span, bin time.Duration) *Timeline {
 	return &Timeline{
 		Arrivals: make([]uint32, min(span.Duration(), ArrivalTime)/ArrivalBin),
 		Bytes:    make([]float64, bins), Bin: bin, slope: make([]float64, bins),
-		Active: make([]float64, activePoints), span: span,
+		Active: make([]float64, activePoints), span: span, Watched: span.Duration(),
 	}
 }
 
@@ -46,6 +50,10 @@ func (t *Timeline) Add(f *flows.Flow) {
 	start := float64(f.Start.Sub(t.span.Start))
 	end := start + float64(max(f.Duration, 0))
 	addAt(t.Arrivals, start/float64(ArrivalBin), 1)
+
+	if start > 0 { // not the flows that were under way
+		addAt(t.Course[:], start/float64(t.Watched)*float64(len(t.Course)), 1)
+	}
 
 	between := float64(t.span.Duration()) / activePoints
 	addAt(t.Active, max(start/between+0.5, 0), 1)

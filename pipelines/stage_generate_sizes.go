@@ -1,0 +1,73 @@
+package pipelines
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/generate"
+	"github.com/flowloom/flowloom/internal/text/units"
+)
+
+// sizesDuration is the length of a schedule that has no trace to take one from.
+const sizesDuration = time.Second
+
+// sizesRecipe is the generate stage of a run that has a distribution of sizes in place of a trace.
+func sizesRecipe(s *Settings) recipe {
+	return recipe{
+		needs:    []Stage{Matrix},
+		settings: []any{s.Generate, s.Seed},
+		files:    func(*task) ([]string, error) { return []string{s.Generate.Sizes}, nil },
+		outputs:  []string{scheduleFile, generatedFile},
+		check:    checkSizes,
+		run:      runSizes,
+	}
+}
+
+func checkSizes(t *task) error {
+	s := &t.Settings.Generate
+	if len(t.Inputs)+len(t.Settings.Model.Files) > 0 || s.Volume != matrixVolume || s.Paths != "" || s.Profile != "" {
+		return invalidf("`generate.sizes` takes the place of a trace: give no input, model, `generate.volume`, `generate.paths` or `generate.profile` with it")
+	} else if err := s.Incast.Check(); err != nil {
+		return &SettingError{err}
+	}
+	_, err := generate.LoadSizes(s.Sizes)
+	return cmp.Or(err, checkGenerate(t))
+}
+
+func runSizes(ctx context.Context, t *task) error {
+	s := &t.Settings.Generate
+	sizes, err := generate.LoadSizes(s.Sizes)
+	if err != nil {
+		return err
+	}
+	var net generate.Network
+	if net.Graph, net.Matrix, err = t.dir.Matrix(); err != nil {
+		return err
+	}
+	opts := generate.Options{Volume: s.Scale, Duration: cmp.Or(s.Duration, sizesDuration), Seed: t.Settings.Seed, Progress: t.share}
+	bps, seconds := s.Scale*net.Matrix.TotalBps(), opts.Duration.Seconds()
+	count := sizes.FlowsPerSecond(bps) * seconds
+	if s.Incast.Senders > 0 {
+		count += float64(s.Incast.Senders) * seconds / s.Incast.Period.Seconds()
+	}
+	if err := t.expectSchedule(count, bps/8*seconds); err != nil {
+		return err
+	}
+	var summary *generate.Summary
+	err = t.create(scheduleFile, func(w io.Writer) error {
+		out := flows.NewWriter(w)
+		if summary, err = generate.Poisson(ctx, sizes, s.Incast, net, opts, out); err != nil {
+			return err
+		}
+		return out.Close(summary.Span())
+	})
+	if err != nil {
+		return err
+	}
+	t.sayf("%d transfers in %.4g s: %s, with Poisson arrivals and a mean size of %s", summary.Flows, seconds,
+		units.FormatRate(8*float64(summary.Bytes)/seconds), units.FormatBytes(sizes.Mean()))
+	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
+}

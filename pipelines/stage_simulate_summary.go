@@ -1,0 +1,108 @@
+package pipelines
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/text/units"
+	"github.com/flowloom/flowloom/simulate"
+	"github.com/flowloom/flowloom/simulate/packet"
+)
+
+const (
+	// heavyLoss is the loss rate above which a replay no longer shows the schedule's load.
+	heavyLoss = 0.05
+	// idleUtilisation is that of the busiest link below which a network counts as idle.
+	idleUtilisation = 0.05
+)
+
+func describeReplay(t *task, r *simulate.Result) {
+	t.warn(r.Warnings...)
+	line := fmt.Sprintf("%s engine: goodput %s", r.Engine, units.FormatRate(r.Summary.GoodputMbps*1e6))
+	if c := r.Summary.Completions; c != nil && c.P50S != nil {
+		line += fmt.Sprintf("; %d connections finished (median %.3g s), %d still open at the end", c.Finished, *c.P50S, c.Unfinished)
+	}
+	t.sayf("%s", line)
+	if n := len(r.Slowdown); n > 0 {
+		small, large := r.Slowdown[0], r.Slowdown[n-1]
+		t.sayf("completion time over its ideal: median %.3g and 99th percentile %.3g below %s; %.3g and %.3g from %s",
+			small.P50, small.P99, units.FormatBytes(small.BelowBytes), large.P50, large.P99, units.FormatBytes(large.FromBytes))
+	}
+	if len(r.Links) == 0 {
+		return
+	}
+	busiest := slices.MaxFunc(r.Links, func(a, b simulate.LinkResult) int { return cmp.Compare(a.Utilisation, b.Utilisation) })
+	t.sayf("busiest link %s to %s: utilisation %.3g%%, loss %.2g%%, mean queue %.3g packets",
+		busiest.From, busiest.To, 100*busiest.Utilisation, 100*busiest.LossRate, busiest.MeanQueuePackets)
+	if busiest.Utilisation < idleUtilisation {
+		t.sayf("the network is all but idle: `matrix.max_utilisation` 0.7 loads it, and `matrix.capacity_scale` 0.01 keeps that cheap")
+	}
+	lossiest := slices.MaxFunc(r.Links, func(a, b simulate.LinkResult) int { return cmp.Compare(a.LossRate, b.LossRate) })
+	if lossiest.LossRate > heavyLoss {
+		t.warn(fmt.Sprintf("the link from %s to %s drops %.0f%% of its packets, so flows take longer than scheduled: `generate.scale` lowers the load",
+			lossiest.From, lossiest.To, 100*lossiest.LossRate))
+	}
+}
+
+// describeForeground gives the means over each foreground flow's transfers, or its one stream.
+func describeForeground(ctx context.Context, t *task, scenario *simulate.Scenario, r *simulate.Result) error {
+	for entry, flow := range scenario.Foreground {
+		results := slices.DeleteFunc(slices.Clone(r.Foreground), func(f simulate.ForegroundResult) bool { return f.Entry != entry })
+		var mean simulate.ForegroundResult
+		var times []float64
+		for _, f := range results {
+			n := float64(len(results))
+			mean.ThroughputMbps += f.ThroughputMbps / n
+			mean.MeanDelayMS += f.MeanDelayMS / n
+			mean.JitterMS += f.JitterMS / n
+			mean.LossRate += f.LossRate / n
+			if f.CompletionS != nil {
+				times = append(times, *f.CompletionS)
+			}
+		}
+		kind := "stream"
+		if flow.Bytes > 0 {
+			kind = fmt.Sprintf("transfers (%d of %d finished)", len(times), max(flow.Transfers, 1))
+		}
+		t.sayf("foreground %s from %s to %s: %s, delay %.3g ms, jitter %.3g ms, loss %.2g%%",
+			kind, flow.Src, flow.Dst, units.FormatRate(mean.ThroughputMbps*1e6), mean.MeanDelayMS, mean.JitterMS, 100*mean.LossRate)
+		if len(times) == 0 {
+			continue
+		}
+		idle, err := onIdleNetwork(ctx, *scenario, flow)
+		if err != nil {
+			return err
+		}
+		t.sayf("%s completed in %s, against %s on the idle network", units.FormatBytes(float64(flow.Bytes)), meanWithInterval(times), idle)
+	}
+	return nil
+}
+
+// onIdleNetwork returns the time of one transfer with no other traffic.
+func onIdleNetwork(ctx context.Context, scenario simulate.Scenario, flow simulate.Foreground) (string, error) {
+	schedule := *scenario.Schedule
+	schedule.Flows, schedule.Ended, flow.Transfers = flows.Slice{}.Table(), nil, 1
+	scenario.Schedule, scenario.Foreground, scenario.Series, scenario.Progress = &schedule, []simulate.Foreground{flow}, simulate.SeriesOptions{}, nil
+	r, err := packet.Run(ctx, &scenario)
+	if err != nil || len(r.Foreground) == 0 || r.Foreground[0].CompletionS == nil {
+		return "longer than the run", err
+	}
+	return fmt.Sprintf("%.3g s", *r.Foreground[0].CompletionS), nil
+}
+
+// meanWithInterval takes the times for independent, and gives Student's interval of their mean.
+func meanWithInterval(seconds []float64) string {
+	mean, deviation := stat.MeanStdDev(seconds, nil)
+	n := float64(len(seconds))
+	if n == 1 {
+		return fmt.Sprintf("%.3g s", mean)
+	}
+	return fmt.Sprintf("%.3g ± %.2g s (95%% interval of the mean)", mean, distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975)*deviation/math.Sqrt(n))
+}

@@ -108,12 +108,12 @@ func crossing(g *topology.Graph, links []Link) (predicate, error) {
 	for i, l := range g.Links {
 		chosen[i] = slices.ContainsFunc(links, func(link Link) bool { return link.is(g, l) })
 	}
-	uses := func(src, dst int) bool {
-		return slices.ContainsFunc(n.path(src, dst), func(link int32) bool { return chosen[link] })
+	uses := func(src, dst int, f *flows.Flow) bool {
+		return slices.ContainsFunc(n.flowPath(src, dst, f), func(link int32) bool { return chosen[link] })
 	}
 	return func(f *flows.Flow) (bool, error) {
 		src, dst, err := n.ends(f)
-		return err == nil && (f.Packets > 0 && uses(src, dst) || f.RevPackets > 0 && uses(dst, src)), err
+		return err == nil && (f.Packets > 0 && uses(src, dst, f) || f.RevPackets > 0 && uses(dst, src, f)), err
 	}, nil
 }
 

@@ -21,7 +21,10 @@ const (
 	NetShare    Format = "netshare"
 	FTGenerator Format = "ft-generator"
 	NS2         Format = "ns2"
-	NS3         Format = "ns3"
+	NS3         Format = "ns3" // the first name of HPCC
+	HPCC        Format = "hpcc"
+	NS3App      Format = "ns3-app"
+	Mininet     Format = "mininet"
 	Parsimon    Format = "parsimon"
 	Pcap        Format = "pcap"
 )
@@ -53,7 +56,10 @@ func formatInfos() []formatInfo {
 		{format: NetShare, description: "NetShare's CSV of flows", write: writeNetShare},
 		{format: FTGenerator, description: "flow profiles for FlowTest's ft-generator", write: writeFTGenerator},
 		{format: NS2, description: "Tcl script for ns-2, with the topology", write: writeNS2, simulates: true},
-		{format: NS3, description: "flow and topology files of the HPCC simulators", write: writeHPCCFlows, simulates: true, topology: writeHPCCTopology},
+		{format: NS3App, description: "a directory with an application for stock ns-3, and its data", write: writeNS3Schedule, simulates: true},
+		{format: Mininet, description: "Python script that builds the topology and runs flowloom play", write: writeMininet, simulates: true},
+		{format: HPCC, description: "flow, topology and configuration files of the HPCC simulator", write: writeHPCCFlows, simulates: true, topology: writeHPCCTopology},
+		{format: NS3, description: "another name for hpcc", write: writeHPCCFlows, simulates: true, topology: writeHPCCTopology},
 		{format: Parsimon, description: "flow and topology JSON of Parsimon", write: writeParsimonFlows, simulates: true, topology: writeParsimonTopology},
 		{format: Pcap, description: "the packets on one link, from the packet engine", write: writePcap, binary: true, simulates: true},
 	}

@@ -2,12 +2,14 @@ package export
 
 import (
 	"bufio"
+	"cmp"
 	"fmt"
 	"io"
 	"math"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/containers/pqueue"
 	"github.com/flowloom/flowloom/topology"
 )
 
@@ -72,53 +74,68 @@ func attachHosts(n *network) (*hostNetwork, error) {
 	return h, nil
 }
 
-// A transfer is the payload of one direction, from host to host.
+// A transfer is one message, from host to host.
 type transfer struct {
 	src, dst int
-	port     uint16 // at the destination
 	bytes    int64
 	start    flows.Time
 }
 
-// transfers calls visit with the transfers of a flow, of at most mostBytes each. The
-// pieces of a larger one start together, which keeps the order of starts.
-func (h *hostNetwork) transfers(s *simulation, f *flows.Flow, mostBytes int64, visit func(transfer) error) error {
-	src, dst := h.firstHost[s.index[f.SrcRouter]], h.firstHost[s.index[f.DstRouter]]
-	if src < 0 || dst < 0 {
-		return fmt.Errorf("the schedule was placed on another topology: %q and %q are not both access routers of %s", f.SrcRouter, f.DstRouter, s.Name)
-	}
-	for d := range directions(f) {
-		t := transfer{src: src, dst: dst + 1, port: d.dst.Port(), start: d.start}
-		if d.reverse {
-			t.src, t.dst = t.dst, t.src
-		}
-		n := ceilDiv(d.payload(), mostBytes)
-		if n > maxPieces {
-			return refuse(f, SizeLimit, "its %d bytes would need more than %d transfers", d.bytes, maxPieces)
-		}
-		for i := range n {
-			t.bytes = share(d.payload(), i, n)
+// eachTransfer visits every flow's messages in order of start, in pieces of at most mostBytes.
+func (h *hostNetwork) eachTransfer(s *simulation, mostBytes int64, seen func(*flows.Flow), visit func(transfer) error) error {
+	var pending pqueue.Queue[flows.Time, transfer]
+	flush := func(until flows.Time) error {
+		for pending.Len() > 0 {
+			if start, _ := pending.Min(); start > until {
+				break
+			}
+			_, t := pending.Pop()
 			if err := visit(t); err != nil {
 				return err
 			}
+		}
+		return nil
+	}
+	err := s.flows.Each(func(f *flows.Flow) error {
+		seen(f)
+		if err := flush(f.Start); err != nil {
+			return err
+		}
+		return h.cut(s, f, mostBytes, func(t transfer) { pending.Push(t.start, t) })
+	})
+	return cmp.Or(err, flush(math.MaxInt64))
+}
+
+// cut makes transfers of a flow. TCP without payload, such as an unanswered SYN, has none.
+func (h *hostNetwork) cut(s *simulation, f *flows.Flow, mostBytes int64, add func(transfer)) error {
+	c, err := s.call(f)
+	if err != nil {
+		return err
+	}
+	hosts := [2]int{h.firstHost[c.routers[0]], h.firstHost[c.routers[1]] + 1}
+	switch {
+	case hosts[0] < 0 || hosts[1] < 1:
+		return fmt.Errorf("the schedule was placed on another topology: %q and %q are not both access routers of %s", f.SrcRouter, f.DstRouter, s.Name)
+	case ceilDiv(max(c.Payload, c.RevPayload), mostBytes) > maxPieces:
+		return refuse(f, SizeLimit, "its %d bytes would need more than %d transfers", max(f.Bytes, f.RevBytes), maxPieces)
+	case f.Proto == flows.TCP && c.Transport == flows.Datagrams:
+		return nil
+	}
+	for m := range c.timetable() {
+		n := ceilDiv(m.Bytes, mostBytes)
+		for i := range n {
+			add(transfer{hosts[m.Side], hosts[1-m.Side], share(m.Bytes, i, n), f.Start.Add(m.At)})
 		}
 	}
 	return nil
 }
 
-// writeTransfers calls write with every transfer, and warns of the flows that have none.
+// writeTransfers calls write with every transfer, and says what the format loses.
 func (j *job) writeTransfers(s *simulation, h *hostNetwork, mostBytes int64, write func(transfer) error) error {
-	empty := 0
-	err := j.each(s.flows, func(f *flows.Flow) error {
-		before := j.summary.Records
-		err := h.transfers(s, f, mostBytes, write)
-		if j.summary.Records == before {
-			empty++
-		}
-		return err
-	})
-	if empty > 0 {
-		j.warnf("%d of %d flows carry no payload, and were left out", empty, j.summary.Flows)
+	err := h.eachTransfer(s, mostBytes, j.count, write)
+	if j.summary.Flows > 0 {
+		j.warnf("this format has no connections, so each message is a transfer at a fixed time: a response does not wait for its request, " +
+			"paths are not padded to their round trips, and flows without payload are left out")
 	}
 	return err
 }
@@ -130,49 +147,6 @@ func (j *job) hostSimulation() (*simulation, *hostNetwork, error) {
 	}
 	h, err := attachHosts(s.network)
 	return s, h, err
-}
-
-// writeHPCCFlows writes the flow file of the ns-3 simulator of Li et al., "HPCC: High
-// Precision Congestion Control": a count, then "src dst priority port bytes start".
-// It reads the count and the sizes into 32 bits, and needs the starts in order.
-func writeHPCCFlows(j *job) error {
-	const priorityGroup = 3 // that of the simulator's own traffic generator
-	s, h, err := j.hostSimulation()
-	if err != nil {
-		return err
-	}
-	count := int64(0)
-	err = j.table.Each(func(f *flows.Flow) error {
-		for d := range directions(f) {
-			count += ceilDiv(d.payload(), math.MaxUint32)
-		}
-		if count > math.MaxUint32 {
-			return refuse(f, SizeLimit, "the file cannot hold more than %d transfers", uint32(math.MaxUint32))
-		}
-		return nil
-	})
-	if err != nil {
-		return err
-	}
-	j.printf("%d\n", count)
-	return j.writeTransfers(s, h, math.MaxUint32, func(t transfer) error {
-		b := appendInts(j.out.AvailableBuffer(), ' ', int64(t.src), int64(t.dst), priorityGroup, int64(t.port), t.bytes)
-		b = appendSeconds(append(b, ' '), int64(t.start), 9)
-		return j.record(append(b, '\n')[1:])
-	})
-}
-
-// writeHPCCTopology writes "nodes switches links", the switches' numbers, and then
-// "a b rate delay error-rate" for each link.
-func writeHPCCTopology(j *job, h *hostNetwork) {
-	j.printf("%d %d %d\n%d", h.nodes, h.nodes-h.hosts, len(h.links), h.hosts)
-	for node := h.hosts + 1; node < h.nodes; node++ {
-		j.printf(" %d", node)
-	}
-	j.printf("\n")
-	for _, link := range h.links {
-		j.printf("%d %d %.0fbps %dns 0\n", link.From, link.To, link.Bps, link.Delay.Nanoseconds())
-	}
 }
 
 // writeParsimonFlows writes what read_flows of the parsimon-utils crate takes.

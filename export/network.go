@@ -45,16 +45,31 @@ func (n *network) ends(f *flows.Flow) (src, dst int, err error) {
 		}
 	}
 	src, dst = n.index[f.SrcRouter], n.index[f.DstRouter]
-	if src != dst && len(n.path(src, dst)) == 0 {
+	if src != dst && len(n.flowPath(src, dst, f)) == 0 {
 		return 0, 0, fmt.Errorf("%s has no route from %q to %q", n.Name, f.SrcRouter, f.DstRouter)
 	}
 	return src, dst, nil
 }
 
-// path returns the links from src to dst, which the next call overwrites.
-func (n *network) path(src, dst int) []int32 {
-	n.buffer, _ = n.routes.AppendPath(n.buffer[:0], src, dst)
+// flowPath returns the links that a flow's packets take from src to dst, which the next call overwrites.
+func (n *network) flowPath(src, dst int, f *flows.Flow) []int32 {
+	n.buffer, _ = n.routes.AppendFlowPath(n.buffer[:0], src, dst, f.PathKey())
 	return n.buffer
+}
+
+// eachNextHop visits each link on which a router forwards towards another: one, or with ECMP all of least cost.
+func (n *network) eachNextHop(visit func(to int, link int32)) {
+	var shares []topology.Share
+	for to := range n.Routers {
+		for from := range n.Routers {
+			shares = n.routes.AppendShares(shares[:0], from, to)
+			for _, share := range shares {
+				if n.Links[share.Link].From == from {
+					visit(to, int32(share.Link))
+				}
+			}
+		}
+	}
 }
 
 // duplexLinks returns one direction of each link. Simulators tell links apart by
@@ -128,22 +143,4 @@ func (j *job) simulation() (*simulation, error) {
 		return true, nil
 	})
 	return s, nil
-}
-
-// payload estimates the bytes above the transport header in one direction. A flow
-// counts IP bytes, and a simulator adds headers and acknowledgments of its own; so a
-// TCP direction with no more in its packets than options could fill carries none.
-func (d oneWay) payload() int64 {
-	const ipv4, ipv6, tcp, udp, tcpOptions, synOptions = 20, 40, 20, 8, 12, 12
-	header := int64(ipv4)
-	if !d.src.Addr().Is4() {
-		header = ipv6
-	}
-	if d.proto != flows.TCP {
-		return max(d.bytes-d.packets*(header+udp), 0)
-	}
-	if payload := d.bytes - d.packets*(header+tcp); payload > d.packets*tcpOptions+synOptions {
-		return payload
-	}
-	return 0
 }

@@ -1,5 +1,6 @@
 # Flows from Flowloom, for ns-2:   ns THIS.tcl [TRACE-FILE]
-# It prints "done ID START END BYTES" as each TCP transfer ends, and totals at the end.
+# It prints "done ID START END BYTES" as each TCP connection ends, and totals at the end.
+# ns-2's TCP sends one way, so a connection is two of them, and its handshake is only a delay.
 
 remove-all-packet-headers
 add-packet-header Flags IP TCP RTP
@@ -8,92 +9,163 @@ $ns use-scheduler Heap
 $ns rtproto Manual
 if {$argc > 0} { $ns trace-all [open [lindex $argv 0] w] }
 
-set mss 1460
-Agent/TCP set window_ 1000
 Agent/TCP set windowInit_ 10
 Agent/TCP set minrto_ 0.2
-Agent/TCP set syn_ 1
+Agent/TCP set syn_ 0
+Agent/TCP set useHeaders_ false
 Agent/UDP set packetSize_ 65535
 foreach total {transfers finished tcp_bytes datagram_bytes} { set $total [expr {wide(0)}] }
 
-proc router {id} { set ::node($id) [$::ns node] }
+# A packet's flow ID is the number of its path. Each router looks at that first, and
+# hands a packet of any other flow to its usual classifier.
+proc router {id} {
+    set node [set ::node($id) [$::ns node]]
+    set classifier [set ::classifier($id) [new Classifier/Hash/SrcDestFid 32]]
+    $classifier install 0 [$node entry]
+    $classifier set default_ 0
+    $node proc entry {} [list return $classifier]
+}
+set first_flow_id 1000
 
 proc duplex {a b bps seconds buffer} {
     $::ns duplex-link $::node($a) $::node($b) $bps $seconds DropTail
     $::ns queue-limit $::node($a) $::node($b) $buffer
     $::ns queue-limit $::node($b) $::node($a) $buffer
+    $::classifier($a) install [expr {$b + 1}] [[$::ns link $::node($a) $::node($b)] head]
+    $::classifier($b) install [expr {$a + 1}] [[$::ns link $::node($b) $::node($a)] head]
 }
 
-# Packets at router "from" for router "to" go on to router "next".
-proc route {from to next} {
-    $::node($from) add-route $to [[$::ns link $::node($from) $::node($next)] head]
-}
-
-proc tcp {start src dst bytes} { $::ns at $start [list start_tcp [incr ::transfers] $src $dst $bytes] }
-
-# Agents are made when they are needed and used again, since each is large.
-proc start_tcp {id src dst bytes} {
-    # Within one router there is no link to cross, and ns-2's TCP would divide by a round trip of 0.
-    if {$src == $dst} { return [report $id [$::ns now] $bytes] }
-    upvar #0 idle($src,$dst) idle
-    if {[info exists idle] && [llength $idle] > 0} {
-        set agent [lindex $idle end]
-        set idle [lreplace $idle end end]
-        $agent reset
-        $::sink($agent) reset
-    } else {
-        set agent [new Agent/TCP/Newreno]
-        set ::sink($agent) [new Agent/TCPSink/DelAck]
-        $::ns attach-agent $::node($src) $agent
-        $::ns attach-agent $::node($dst) $::sink($agent)
-        $::ns connect $agent $::sink($agent)
+proc path {id there back} {
+    set ::ends($id) [list [lindex $there 0] [lindex $back 0]]
+    foreach routers [list $there $back] {
+        foreach here [lrange $routers 0 end-1] next [lrange $routers 1 end] {
+            $::classifier($here) set-hash auto [lindex $routers 0] [lindex $routers end] [expr {$::first_flow_id + $id}] [expr {$next + 1}]
+        }
     }
-    # Segments are of one size, so the last is not padded to a full one.
-    set segments [expr {($bytes + $::mss - 1) / $::mss}]
-    $agent set packetSize_ [expr {($bytes + $segments - 1) / $segments}]
-    $agent set fid_ $id
-    set ::running($agent) [list $id [$::ns now] $bytes $src,$dst]
-    $agent advanceby $segments
 }
 
-proc report {id start bytes} {
+# Joins an agent at one end of a path to an agent at the other.
+proc join_agents {path side sender receiver} {
+    $::ns attach-agent $::node([lindex $::ends($path) $side]) $sender
+    $::ns attach-agent $::node([lindex $::ends($path) [expr {1 - $side}]]) $receiver
+    $::ns connect $sender $receiver
+    $sender set fid_ [expr {$::first_flow_id + $path}]
+}
+
+# Puts a link of its own between an agent and its router, for the delay and the rate of its host.
+proc access_link {agent} {
+    set queue [new Queue/DropTail]
+    set link [new DelayLink]
+    $queue set limit_ 100000
+    $queue target $link
+    $link target [$agent target]
+    $agent target $queue
+    return $link
+}
+
+# A Stream is one direction of a connection. Streams are used again, since each is large.
+Class Stream -superclass Application
+
+Stream instproc init {path side} {
+    $self next
+    $self instvar sender sink links key
+    set key $path,$side
+    set sender [new Agent/TCP/Newreno]
+    set sink [new Agent/TCPSink/DelAck]
+    join_agents $path $side $sender $sink
+    set links [list [access_link $sender] [access_link $sink]]
+    $self attach-agent $sink
+    $self cmd start
+}
+
+Stream instproc open {connection header_bytes padding segment_bytes window limit_bps} {
+    $self instvar sender sink links id header segment
+    foreach {id header segment} [list $connection $header_bytes $segment_bytes] break
+    $sender reset
+    $sink reset
+    $sender set window_ [expr {$window > 0 ? $window : $limit_bps > 0 ? 4 : 1000}]
+    foreach link $links {
+        $link set delay_ $padding
+        $link set bandwidth_ 1e12
+    }
+    if {$window == 0 && $limit_bps > 0} { [lindex $links 0] set bandwidth_ [expr {1.0 * $limit_bps * ($segment + $header) / $segment}] }
+}
+
+# The segments of one message are of one size, so that the last is not padded to a full one.
+Stream instproc write {bytes} {
+    $self instvar sender header segment awaited
+    set segments [expr {($bytes + $segment - 1) / $segment}]
+    $sender set packetSize_ [expr {($bytes + $segments - 1) / $segments + $header}]
+    set awaited [expr {$segments * [$sender set packetSize_]}]
+    $sender advanceby $segments
+}
+
+Stream instproc recv {bytes} {
+    $self instvar id awaited
+    if {$awaited > 0 && [incr awaited -$bytes] <= 0 && [incr ::messages($id) -1] == 0} { next_turn $id }
+}
+
+# "hosts" is the segment, window and rate limit of each end. A turn is a pause, the
+# bytes of the source and of the destination, and the lag of the second behind the first.
+proc tcp {start path header handshake padding hosts turns} {
+    set id [incr ::transfers]
+    set ::connection($id) [list $start $path $header $padding $hosts]
+    set ::turns($id) $turns
+    set ::place($id) 0
+    $::ns at [expr {$start + $handshake}] [list next_turn $id]
+}
+
+proc stream {id side} {
+    if {[info exists ::stream($id,$side)]} { return $::stream($id,$side) }
+    foreach {start path header padding hosts} $::connection($id) break
+    upvar #0 idle($path,$side) idle
+    if {[info exists idle] && [llength $idle] > 0} {
+        set stream [lindex $idle end]
+        set idle [lreplace $idle end end]
+    } else {
+        set stream [new Stream $path $side]
+    }
+    eval [list $stream open $id $header $padding] [lrange $hosts [expr {3 * $side}] [expr {3 * $side + 2}]]
+    return [set ::stream($id,$side) $stream]
+}
+
+# Starts the pause of a turn, now that the messages of the turn before have arrived.
+proc next_turn {id} {
+    foreach {pause request response lag} [lrange $::turns($id) $::place($id) [expr {[incr ::place($id) 4] - 1}]] break
+    set ::messages($id) [expr {($request > 0) + ($response > 0)}]
+    if {$request > 0} { $::ns after $pause [list [stream $id 0] write $request] }
+    if {$response > 0} { $::ns after [expr {$pause + $lag}] [list [stream $id 1] write $response] }
+    if {$::messages($id) == 0} { $::ns after $pause [list report $id] }
+}
+
+proc report {id} {
+    set bytes 0
+    foreach {pause request response lag} $::turns($id) { set bytes [expr {$bytes + wide($request) + $response}] }
     incr ::finished
     incr ::tcp_bytes $bytes
-    puts [format "done %d %.6f %.6f %s" $id $start [$::ns now] $bytes]
-}
-
-Agent/TCP instproc done {} {
-    if {![info exists ::running($self)]} return
-    foreach {id start bytes pair} $::running($self) break
-    unset ::running($self)
-    report $id $start $bytes
-    # Stray copies of its packets must be gone before the agent serves again.
-    $::ns after 3 [list lappend ::idle($pair) $self]
-}
-
-# Traffic without congestion control: IP bytes in evenly spaced packets.
-proc datagrams {start src dst bytes packets seconds} {
-    $::ns at $start [list send_datagram $src $dst $bytes $packets [expr {$seconds / ($packets > 1 ? $packets - 1 : 1)}]]
-}
-
-proc send_datagram {src dst bytes packets gap} {
-    upvar #0 udp($src,$dst) agent
-    if {![info exists agent]} {
-        set agent [new Agent/UDP]
-        set null [new Agent/Null]
-        $::ns attach-agent $::node($src) $agent
-        $::ns attach-agent $::node($dst) $null
-        $::ns connect $agent $null
+    puts [format "done %d %.6f %.6f %s" $id [lindex $::connection($id) 0] [$::ns now] $bytes]
+    foreach side {0 1} {
+        if {![info exists ::stream($id,$side)]} continue
+        # Stray copies of its packets must be gone before a stream serves again.
+        $::ns after 3 [list lappend ::idle([$::stream($id,$side) set key]) $::stream($id,$side)]
+        unset ::stream($id,$side)
     }
-    set size [expr {$bytes / $packets}]
-    $agent send $size
-    incr ::datagram_bytes $size
-    if {$packets > 1} {
-        $::ns after $gap [list send_datagram $src $dst [expr {$bytes - $size}] [expr {$packets - 1}] $gap]
-    }
+    unset ::connection($id) ::turns($id) ::place($id) ::messages($id)
 }
 
-# Runs until the schedule has ended and every transfer is done, or "patience" is up.
+# Traffic without congestion control: the time, the sending end and the IP bytes of each packet.
+proc datagrams {start path packets} {
+    foreach {at side bytes} $packets { $::ns at [expr {$start + $at}] [list send_datagram $path $side $bytes] }
+}
+
+proc send_datagram {path side bytes} {
+    upvar #0 udp($path,$side) agent
+    if {![info exists agent]} { join_agents $path $side [set agent [new Agent/UDP]] [new Agent/Null] }
+    $agent send $bytes
+    incr ::datagram_bytes $bytes
+}
+
+# Runs until the schedule has ended and every connection is done, or "patience" is up.
 proc finish {patience} {
     if {$::finished < $::transfers && $patience > 0} {
         $::ns after 1 [list finish [expr {$patience - 1}]]

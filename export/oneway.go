@@ -40,18 +40,23 @@ const maxPieces = 1 << 20
 
 // piecesFor returns the fewest pieces with no more than the given count and duration each.
 func (d oneWay) piecesFor(count int64, duration time.Duration) int64 {
-	return max(ceilDiv(max(d.bytes, d.packets), count), ceilDiv(int64(d.end-d.start), int64(duration)), 1)
+	forTime := ceilDiv(int64(d.end-d.start), int64(duration))
+	if d.packets > 0 { // a record needs a packet
+		forTime = min(forTime, d.packets)
+	}
+	return max(ceilDiv(max(d.bytes, d.packets), count), forTime, 1)
 }
 
 // piece returns part i of n, which follow each other in time and add up to d exactly.
 // Only the first opens the connection and only the last closes it.
 func (d oneWay) piece(i, n int64) oneWay {
-	if n == 1 {
-		return d
-	}
 	p := d
 	duration := int64(d.end - d.start)
 	p.start, p.end = d.start+flows.Time(fraction(duration, i, n)), d.start+flows.Time(fraction(duration, i+1, n))
+	if d.packets == n && p.end.Sub(p.start) > longestRecord { // one packet, which takes no time
+		p.start = d.start + flows.Time(fraction(duration, i, max(n-1, 1)))
+		p.end = p.start
+	}
 	p.packets, p.bytes = share(d.packets, i, n), share(d.bytes, i, n)
 	if i > 0 {
 		p.flags &^= flows.SYN

@@ -19,7 +19,7 @@ func writePcap(j *job) error {
 		return err
 	}
 	tap := packet.Tap{
-		Origin:  s.origin.Add(j.options.Shift),
+		Origin: s.origin.Add(j.options.Shift), Ethernet: j.options.Ethernet,
 		Written: func(packets int64) { j.summary.Records = packets },
 	}
 	if links := j.options.Filter.Links; len(links) > 0 {

@@ -24,7 +24,10 @@ type Options struct {
 	// Shift is added to every time, after the filter. A schedule starts at 0, which
 	// most tools show as 1970. The input of a simulator has no dates and takes no shift.
 	Shift time.Duration
-	// Adjust, if set, may change the scenario that the [Pcap] format replays.
+	// Ethernet gives the [Pcap] format Ethernet headers, and payloads of zeros at full length.
+	Ethernet bool
+	// Adjust, if set, may change the scenario that the [Pcap] format replays. Formats for other
+	// simulators take their buffers and their TCP from it.
 	Adjust func(*simulate.Scenario)
 	// Progress, if set, is told the number of rows read so far in the current pass.
 	Progress func(rows int64)
@@ -35,6 +38,8 @@ func (o Options) Check(format Format) error {
 	switch {
 	case o.Shift != 0 && format.Simulates() && format != Pcap:
 		return fmt.Errorf("the %s format counts time from the start of the simulation, and takes no date", format)
+	case o.Ethernet && format != Pcap:
+		return errors.New("only the pcap format has Ethernet frames")
 	case format == Pcap && len(o.Filter.Links) > 1:
 		return errors.New("a capture is of one link")
 	}

@@ -27,18 +27,19 @@ func exportCommand() *cobra.Command {
 	}
 	var f exportFlags
 	cmd := &cobra.Command{
-		Use:   "export TABLE.parquet --format NAME",
+		Use:   "export INPUT... [--format NAME] [-o FILE]",
 		Short: "Write flows or a schedule in another tool's format",
-		Long: `Write a run's flows.parquet or schedule.parquet in another tool's format, or send it
-to a collector.
+		Long: `Write flows in another tool's format, or send them to a collector. The input is a run's
+flows.parquet or schedule.parquet, or anything that ingest reads.
 
 Formats:` + formats.String(),
-		Example: `  flowloom export out/flows.parquet --format csv -o flows.csv
+		Example: `  flowloom export trace.pcap.gz -o flows.csv
+  flowloom export out/schedule.parquet --format ns3-app -o app
   flowloom export out/schedule.parquet --format ns2 --to 10s -o replay.tcl
   flowloom export out/schedule.parquet --format pcap --link CHINng,IPLSng -o link.pcap`,
-		Args: cobra.ExactArgs(1),
+		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			e, err := f.check(cmd.Flags(), args[0])
+			e, err := f.check(cmd.Flags(), args)
 			if err != nil {
 				return &pipelines.SettingError{Err: err}
 			}
@@ -52,20 +53,22 @@ Formats:` + formats.String(),
 // An exportJob is an export whose flags have been checked.
 type exportJob struct {
 	*exportFlags
-	path    string
+	inputs  []string
+	path    string // the first of them
 	format  export.Format
 	options export.SendOptions
 	table   flows.Table
 }
 
 func (e *exportJob) run(cmd *cobra.Command) error {
-	if stat, err := os.Stat(e.path); err == nil && stat.IsDir() {
+	if _, err := pipelines.Open(e.path); err == nil {
 		return usagef("%s is a directory: name the flows.parquet or schedule.parquet in it", e.path)
 	}
-	table, info, err := flows.Open(e.path)
+	table, info, remove, err := openFlows(cmd, e.inputs)
 	if err != nil {
 		return err
 	}
+	defer remove()
 	e.table = table
 	if err := e.findTopology(cmd.ErrOrStderr()); err != nil {
 		return err
@@ -115,9 +118,17 @@ func (e *exportJob) findTopology(stderr io.Writer) error {
 }
 
 func (e *exportJob) write(ctx context.Context, stdout io.Writer) (summary export.Summary, err error) {
+	if e.format == export.NS3App {
+		return export.WriteApp(ctx, e.output, e.table, e.options.Options)
+	}
 	fill := func(w io.Writer) error {
 		if summary, err = export.Write(ctx, w, e.table, e.format, e.options.Options); err != nil || e.topologyOutput == "" {
 			return err
+		}
+		if e.configOutput() != "" {
+			if err := atomicfile.Write(e.configOutput(), func(w io.Writer) error { return export.WriteHPCCConfig(w, e.options.Topology) }); err != nil {
+				return err
+			}
 		}
 		// Within the flows' own write, so that a failure here leaves neither file.
 		return atomicfile.Write(e.topologyOutput, func(w io.Writer) error { return export.WriteTopology(w, e.options.Topology, e.format) })
@@ -131,6 +142,14 @@ func (e *exportJob) write(ctx context.Context, stdout io.Writer) (summary export
 	}
 	err = fill(stdout)
 	return summary, err
+}
+
+// configOutput names the file for HPCC's configuration lines, or is empty.
+func (e *exportJob) configOutput() string {
+	if e.format != export.HPCC && e.format != export.NS3 || !isFileOutput(e.topologyOutput) {
+		return ""
+	}
+	return e.topologyOutput + ".config"
 }
 
 func (e *exportJob) send(ctx context.Context) (export.Summary, error) {
@@ -165,7 +184,7 @@ func (e *exportJob) report(cmd *cobra.Command, summary export.Summary) {
 		printWarnings(cmd.ErrOrStderr(), []string{"the topology file was not written: give -o or --topology-output"})
 	}
 	destination := cmp.Or(e.collector, e.output)
-	if e.collector == "" && !isFileOutput(e.output) {
+	if e.collector == "" && !isFileOutput(e.output) && e.format != export.NS3App {
 		return // standard output has the flows themselves
 	}
 	records := "records"
@@ -175,5 +194,8 @@ func (e *exportJob) report(cmd *cobra.Command, summary export.Summary) {
 	fmt.Fprintf(cmd.OutOrStdout(), "%s: %d %s from %d flows of %d IP bytes\n", printable(destination), summary.Records, records, summary.Flows, summary.Bytes)
 	if e.topologyOutput != "" {
 		fmt.Fprintf(cmd.OutOrStdout(), "%s: the topology\n", printable(e.topologyOutput))
+	}
+	if e.configOutput() != "" {
+		fmt.Fprintf(cmd.OutOrStdout(), "%s: lines for the simulator's configuration\n", printable(e.configOutput()))
 	}
 }

@@ -33,6 +33,7 @@ type exportFlags struct {
 	date                     string
 	collector                string
 	pace                     float64
+	ethernet                 bool
 }
 
 // A moment is an offset from the start of a table, or a date.
@@ -57,8 +58,9 @@ func (m *moment) instant(start flows.Time) flows.Time {
 func (f *exportFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.formatName, "format", "", "`NAME` of the format")
-	flags.StringVarP(&f.output, "output", "o", "", "write to this `FILE` (default standard output)")
+	flags.StringVar(&f.formatName, "format", "", "`NAME` of the format (default by the output's extension, or csv)")
+	flags.StringVarP(&f.output, "output", "o", "", "write to this `FILE`, or directory for ns3-app (default standard output)")
+	flags.BoolVar(&f.ethernet, "ethernet", false, "write pcap as whole Ethernet frames, with payloads of zeros")
 	flags.Var(f.from.value(), "from", "keep flows that start at this `TIME` or later: an offset from the table's start, such as 30s, or a date")
 	flags.Var(f.to.value(), "to", "keep flows that start before this `TIME`")
 	flags.StringArrayVar(&f.links, "link", nil, "keep flows that cross the link between routers `A,B`, or capture it; repeat it for several")
@@ -68,20 +70,20 @@ func (f *exportFlags) register(cmd *cobra.Command) {
 	flags.IntVar(&f.ipVersion, "ip-version", 0, "keep only IPv4 or only IPv6: `4|6`")
 	flags.StringVar(&f.date, "date", "", "move the table's start to this `DATE`, or to now (a schedule starts in 1970)")
 	flags.StringVar(&f.topology, "topology", "", "`NAME|FILE` of the topology of a schedule (default that of its run directory)")
-	flags.StringVar(&f.topologyOutput, "topology-output", "", "topology `FILE` of ns3 and parsimon (default the output's name with .topology before its extension)")
+	flags.StringVar(&f.topologyOutput, "topology-output", "", "topology `FILE` of hpcc and parsimon (default the output's name with .topology before its extension)")
 	flags.StringVar(&f.collector, "collector", "", "send ipfix, netflow5 or netflow9 over UDP to `HOST:PORT`")
 	flags.Float64Var(&f.pace, "pace", export.DefaultRecordsPerSecond, "`RECORDS` a second to send to the collector")
 	cmd.MarkFlagsMutuallyExclusive("collector", "output")
-	_ = cmd.MarkFlagRequired("format") // fails only for a flag that does not exist
 }
 
 // check refuses whatever is wrong with the flags themselves.
-func (f *exportFlags) check(flags *pflag.FlagSet, path string) (*exportJob, error) {
-	format, err := export.ParseFormat(f.formatName)
+func (f *exportFlags) check(flags *pflag.FlagSet, inputs []string) (*exportJob, error) {
+	format, err := f.chooseFormat()
 	if err != nil {
 		return nil, err
 	}
-	e := &exportJob{exportFlags: f, path: path, format: format}
+	e := &exportJob{exportFlags: f, inputs: inputs, path: inputs[0], format: format}
+	e.options.Ethernet = f.ethernet
 	f.from.given, f.to.given = flags.Changed("from"), flags.Changed("to")
 	if e.options.Filter, err = f.filter(); err != nil {
 		return nil, err
@@ -102,7 +104,26 @@ func (f *exportFlags) check(flags *pflag.FlagSet, path string) (*exportJob, erro
 	case flags.Changed("pace"):
 		return nil, errors.New("--pace needs --collector")
 	}
-	return e, f.checkOutputs(format, path)
+	return e, f.checkOutputs(format, inputs)
+}
+
+// chooseFormat returns the format that was named, or else that of the output's extension.
+func (f *exportFlags) chooseFormat() (export.Format, error) {
+	if f.formatName != "" {
+		return export.ParseFormat(f.formatName)
+	} else if f.collector != "" {
+		return "", errors.New("--collector needs --format ipfix, netflow5 or netflow9")
+	} else if f.output == "-" || !isFileOutput(f.output) {
+		return export.CSV, nil
+	}
+	format, known := map[string]export.Format{
+		".csv": export.CSV, ".jsonl": export.JSONLines, ".ndjson": export.JSONLines, ".json": export.JSONLines, ".arrow": export.Arrow, ".feather": export.Arrow,
+		".ipfix": export.IPFIX, ".log": export.Zeek, ".tcl": export.NS2, ".py": export.Mininet, ".pcap": export.Pcap,
+	}[strings.ToLower(filepath.Ext(f.output))]
+	if !known {
+		return "", fmt.Errorf("the extension of %s names no format: give --format", f.output)
+	}
+	return format, nil
 }
 
 func isPort(text string) bool {
@@ -144,9 +165,12 @@ func parseLink(text string) (export.Link, error) {
 }
 
 // checkOutputs names the topology file, and lets no output replace an input or the other.
-func (f *exportFlags) checkOutputs(format export.Format, table string) error {
+func (f *exportFlags) checkOutputs(format export.Format, inputs []string) error {
 	if f.output == "-" {
 		f.output = ""
+	}
+	if format == export.NS3App && f.output == "" {
+		return errors.New("the ns3-app format is a directory: give -o DIR")
 	}
 	if !format.HasTopologyFile() && f.topologyOutput != "" {
 		return fmt.Errorf("the %s format has no topology file for --topology-output", format)
@@ -158,7 +182,7 @@ func (f *exportFlags) checkOutputs(format export.Format, table string) error {
 	if sameFile(f.output, f.topologyOutput) {
 		return errors.New("-o and --topology-output name the same file")
 	}
-	return checkNotInput([]string{f.output, f.topologyOutput}, table, f.topology)
+	return checkNotInput([]string{f.output, f.topologyOutput}, append([]string{f.topology}, inputs...)...)
 }
 
 // isFileOutput reports whether a path is or will be a file, and not a device or a pipe.

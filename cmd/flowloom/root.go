@@ -37,6 +37,8 @@ func listings() []listing {
 		{stages, "simulate", simulateCommand},
 		{stages, "validate", validateCommand},
 		{tools, "export", exportCommand},
+		{tools, "summary", summaryCommand},
+		{tools, "play", playCommand},
 		{tools, "topology", topologyCommand},
 		{tools, "linkload", linkloadCommand},
 		{tools, "sources", sourcesCommand},

@@ -22,6 +22,8 @@ type Tap struct {
 	Link simulate.Ends
 	// OneWay leaves out those that go from Link.To to Link.From.
 	OneWay bool
+	// Ethernet writes whole Ethernet frames, with payloads of zeros, as tools that replay or inspect traffic need.
+	Ethernet bool
 	// Origin is the timestamp that stands for the start of the simulation.
 	Origin flows.Time
 	// Written, if set, is told the number of packets once the capture is whole.
@@ -49,14 +51,23 @@ func Capture(ctx context.Context, scenario *simulate.Scenario, tap Tap, w io.Wri
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
+	linkType, snapLength := pcapfile.RawIP, maxHeaderBytes
+	if tap.Ethernet {
+		linkType, snapLength = pcapfile.Ethernet, 1<<18
+	}
 	var (
-		file     = pcapfile.NewWriter(w, pcapfile.RawIP, maxHeaderBytes)
+		frame    []byte
+		file     = pcapfile.NewWriter(w, linkType, snapLength)
 		headers  = headerWriter{headerBytes: bed.TCP.HeaderBytes}
 		packets  int64
 		writeErr error
 	)
 	bed.Hosts.Tap(wires, func(at float64, packet *hosts.Packet) {
 		captured, length := headers.build(packet)
+		if tap.Ethernet {
+			frame = appendFrame(frame[:0], captured, length)
+			captured, length = frame, len(frame)
+		}
 		if err := file.Write(int64(tap.Origin)+int64(math.Round(at*1e9)), captured, length); err != nil {
 			writeErr = err
 			stop()

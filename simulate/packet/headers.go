@@ -154,3 +154,16 @@ func checksum(total uint32) uint16 {
 	total = total>>16 + total&math.MaxUint16
 	return ^uint16(total>>16 + total)
 }
+
+// appendFrame appends the Ethernet frame of an IP packet whose payload is zeros. Each host's
+// locally administered MAC address ends in the last four bytes of its IP address.
+func appendFrame(b, headers []byte, length int) []byte {
+	const leastFrame, headerBytes = 60, 14
+	etherType, src, dst := uint16(0x0800), headers[12:16], headers[16:20]
+	if headers[0]>>4 == 6 {
+		etherType, src, dst = 0x86dd, headers[20:24], headers[36:40]
+	}
+	b = append(append(append(append(b, 2, 0), dst...), 2, 0), src...)
+	b = append(binary.BigEndian.AppendUint16(b, etherType), headers...)
+	return append(b, make([]byte, max(length, leastFrame-headerBytes)-len(headers))...)
+}

@@ -1,0 +1,104 @@
+package export
+
+import (
+	"context"
+	"embed"
+	"encoding/json"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/simulate"
+)
+
+//go:embed ns3app
+var ns3Sources embed.FS
+
+// WriteApp writes the [NS3App] format into a directory: the application's sources, topology.txt
+// and schedule.txt. [Write] gives the last of these alone.
+func WriteApp(ctx context.Context, dir string, table flows.Table, options Options) (summary Summary, err error) {
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return summary, err
+	}
+	err = atomicfile.Write(filepath.Join(dir, "schedule.txt"), func(w io.Writer) (err error) {
+		summary, err = Write(ctx, w, table, NS3App, options)
+		return err
+	})
+	if err != nil {
+		return summary, err
+	}
+	j, g := &job{options: options}, options.Topology
+	if g == nil {
+		g = MeasuredLink()
+	}
+	s := &simulation{network: newNetwork(g)}
+	settings := j.replaySettings(s, simulate.NewReno, simulate.CUBIC, simulate.BBR)
+	files := map[string][]byte{"topology.txt": ns3Topology(s, settings)}
+	sources, _ := fs.ReadDir(ns3Sources, "ns3app") // embedded files can be read
+	for _, source := range sources {
+		files[source.Name()], _ = ns3Sources.ReadFile("ns3app/" + source.Name())
+	}
+	for name, text := range files {
+		if err := atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { _, err := w.Write(text); return err }); err != nil {
+			return summary, err
+		}
+	}
+	summary.Warnings = append(summary.Warnings, j.summary.Warnings...)
+	return summary, nil
+}
+
+// ns3Topology is described in ns3app/README.md, as is the schedule.
+func ns3Topology(s *simulation, settings replaySettings) []byte {
+	b := fmt.Appendf(nil, "flowloom-topology 1\ntcp %s %t\n", settings.TCP.Variant, settings.TCP.StackOf(settings.TCP.Variant) == simulate.Linux)
+	for _, router := range s.Routers {
+		name, _ := json.Marshal(router.Name) // a string has a JSON form
+		b = fmt.Appendf(b, "router %s\n", name)
+	}
+	for i := 0; i < len(s.Links); i += 2 {
+		l := s.Links[i]
+		b = fmt.Appendf(b, "link %d %d %.0f %.9f %d\n", l.From, l.To, l.Bps, l.Delay.Seconds(), settings.buffer(l))
+	}
+	s.eachNextHop(func(to int, link int32) { b = fmt.Appendf(b, "route %d %d\n", to, link) })
+	return b
+}
+
+func writeNS3Schedule(j *job) error {
+	s, err := j.simulation()
+	if err != nil {
+		return err
+	}
+	j.printf("flowloom-schedule 1 %.9f\n", s.length.Seconds())
+	ids := pathIDs{}
+	return j.each(s.flows, func(f *flows.Flow) error {
+		c, err := s.call(f)
+		if err != nil {
+			return err
+		}
+		path, isNew := ids.of(c)
+		b := j.out.AvailableBuffer()
+		if isNew {
+			b = append(b, "path"...)
+			for side, links := range c.paths {
+				b = appendInts(b, ' ', int64(c.routers[side]), int64(len(links)))
+				for _, link := range links {
+					b = appendInts(b, ' ', int64(link))
+				}
+			}
+			b = append(b, '\n')
+		}
+		if c.Transport == flows.Datagrams {
+			b = appendInts(appendSeconds(append(b, "datagrams "...), int64(f.Start), 9), ' ', path)
+			return j.record(append(c.appendDatagrams(b), '\n'))
+		}
+		b = appendInts(appendSeconds(append(b, "tcp "...), int64(f.Start), 9), ' ', path)
+		b = fmt.Appendf(b, " %t %t %.6f", c.opens, (f.Flags|f.RevFlags)&(flows.FIN|flows.RST) != 0, c.padding.Seconds()/2)
+		for side := range c.paths {
+			b = appendInts(b, ' ', c.segment(side), c.window(side), c.limit(side))
+		}
+		return j.record(append(c.appendTurns(b), '\n'))
+	})
+}

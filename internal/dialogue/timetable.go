@@ -1,0 +1,59 @@
+package dialogue
+
+import (
+	"iter"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+)
+
+// A Message is one end's payload at a fixed time, which counts from the connection's first turn.
+type Message struct {
+	At    time.Duration
+	Side  int
+	Bytes int64
+}
+
+// Timetable returns a connection's messages for a tool that cannot wait for one to arrive. Each is
+// taken to need half a round trip, and its time at the rate limit, or at the path's rate without one.
+// Datagrams come one by one, and a stream with a rate limit in parts of 100 ms. Times never fall.
+func Timetable(c *flows.Connection, roundTrip time.Duration, pathBps float64) iter.Seq[Message] {
+	limits, segments := [2]int64{c.RateLimit, c.RevRateLimit}, [2]int64{int64(c.Segment), int64(c.RevSegment)}
+	var parts [2]int64
+	var perByte [2]float64
+	for side, limit := range limits {
+		if parts[side], perByte[side] = 1<<62, 8e9/pathBps; limit > 0 {
+			parts[side], perByte[side] = max(int64(float64(limit)/8*slice.Seconds()), segments[side]), 8e9/float64(limit)
+		}
+		if c.Transport == flows.Datagrams {
+			parts[side] = segments[side]
+		}
+	}
+	return func(yield func(Message) bool) {
+		var now time.Duration
+		script := New(c.Exchanges)
+		for turn := script.Next(); !turn.Last(); turn = script.Next() {
+			left, due := turn.Bytes, [2]time.Duration{now + turn.Pause, now + turn.Pause + turn.Lag}
+			for left != [2]int64{} {
+				side := Source
+				if left[Source] == 0 || left[Destination] > 0 && due[Destination] < due[Source] {
+					side = Destination
+				}
+				bytes := min(left[side], parts[side])
+				if !yield(Message{due[side], side, bytes}) {
+					return
+				}
+				now = max(now, due[side]+time.Duration(float64(max(bytes-segments[side], 0))*perByte[side]))
+				left[side], due[side] = left[side]-bytes, due[side]+time.Duration(float64(bytes)*perByte[side])
+			}
+			if next := script.Peek(); !next.Last() && answers(turn, next) {
+				now += roundTrip / 2
+			}
+		}
+	}
+}
+
+// answers reports whether an end that was silent in one turn speaks in the next.
+func answers(turn, next Turn) bool {
+	return turn.Bytes[Source] == 0 && next.Bytes[Source] > 0 || turn.Bytes[Destination] == 0 && next.Bytes[Destination] > 0
+}

@@ -1,0 +1,94 @@
+package play
+
+import (
+	"context"
+	"errors"
+	"net"
+	"time"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/dialogue"
+)
+
+// lineBps spaces the datagrams of a message that has no rate limit.
+const lineBps = 1e9
+
+// openDatagrams sends the source's datagrams from a port of their own, and counts the replies.
+func (p *player) openDatagrams(ctx context.Context, f *flow) (o outcome) {
+	if o.err = sleepUntil(ctx, f.start); o.err != nil {
+		return o
+	}
+	began := time.Now()
+	o.began, o.late = true, began.Sub(f.start)
+	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: p.Listen.Addr().AsSlice()}, net.UDPAddrFromAddrPort(p.destination(f)))
+	if o.err = err; err != nil {
+		return o
+	}
+	defer conn.Close()
+	received := make(chan int64, 1)
+	go func() { received <- drain(conn, f.RevPayload) }()
+
+	// The destination times its replies from the hello, which is the start of a first datagram at time 0.
+	h := p.hello(f.row)
+	unsent, last := h[:], time.Duration(0)
+	for m := range dialogue.Timetable(&f.Connection, 0, lineBps) {
+		data := zeros[:m.Bytes]
+		if last = m.At; unsent != nil && m.At == 0 && m.Side == dialogue.Source {
+			data = append(unsent, data[min(len(h), len(data)):]...) //nolint:gocritic // A new slice is meant.
+		} else if unsent != nil {
+			_, o.err = conn.Write(unsent)
+		}
+		if unsent = nil; o.err == nil && m.Side == dialogue.Source {
+			if o.err = sleepUntil(ctx, began.Add(m.At)); o.err == nil {
+				_, o.err = conn.Write(data)
+				o.sent += int64(len(data))
+			}
+		}
+		if o.err != nil {
+			return o
+		}
+	}
+	if o.err = sleepUntil(ctx, began.Add(last)); o.err == nil {
+		o.elapsed, o.err = time.Since(began), conn.SetReadDeadline(time.Now().Add(lead))
+		o.received = <-received
+	}
+	return o
+}
+
+// drain reads until so many bytes have come, or no more can.
+func drain(conn *net.UDPConn, bytes int64) (got int64) {
+	for buffer := make([]byte, min(bytes, 1500)); got < bytes; {
+		n, err := conn.Read(buffer)
+		if got += int64(n); err != nil {
+			break
+		}
+	}
+	return got
+}
+
+func (p *player) serveDatagrams(ctx context.Context) {
+	buffer := make([]byte, 1500)
+	for {
+		n, from, err := p.datagrams.ReadFromUDPAddrPort(buffer)
+		if errors.Is(err, net.ErrClosed) {
+			return
+		} else if err != nil || n < len(hello{}) || hello(buffer) == (hello{}) {
+			continue
+		}
+		f, err := p.admit(hello(buffer), from.Addr(), flows.Datagrams)
+		if err != nil || f.RevPayload == 0 {
+			continue
+		}
+		began := time.Now()
+		p.work.Go(func() {
+			for m := range dialogue.Timetable(&f.Connection, 0, lineBps) {
+				if m.Side != dialogue.Destination {
+					continue
+				} else if sleepUntil(ctx, began.Add(m.At)) != nil {
+					return
+				}
+				_, _ = p.datagrams.WriteToUDPAddrPort(zeros[:m.Bytes], from) // datagrams may be lost
+			}
+		})
+	}
+}

@@ -65,7 +65,7 @@ func (n *network) eachNextHop(visit func(to int, link int32)) {
 			shares = n.routes.AppendShares(shares[:0], from, to)
 			for _, share := range shares {
 				if n.Links[share.Link].From == from {
-					visit(to, int32(share.Link))
+					visit(to, share.Link)
 				}
 			}
 		}
@@ -93,9 +93,10 @@ func (n *network) duplexLinks() []topology.Link {
 // start, and timed from 0.
 type simulation struct {
 	*network
-	flows  flows.Table
-	origin flows.Time    // the table's time that has become 0
-	length time.Duration // until the last flow ends
+	flows        flows.Table
+	origin       flows.Time    // the table's time that has become 0
+	length       time.Duration // until the last flow ends
+	count, bytes int64
 }
 
 // simulation checks every flow in a pass of its own, before anything is written.
@@ -110,6 +111,7 @@ func (j *job) simulation() (*simulation, error) {
 	first, previous, last := flows.Time(math.MaxInt64), flows.Time(math.MinInt64), flows.Time(math.MinInt64)
 	sorted := true
 	err := j.table.Each(func(f *flows.Flow) (err error) {
+		s.count, s.bytes = s.count+1, s.bytes+f.Size()
 		sorted = sorted && f.Start >= previous
 		first, previous, last = min(first, f.Start), f.Start, max(last, f.End())
 		if !measured {

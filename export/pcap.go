@@ -3,7 +3,6 @@ package export
 import (
 	"time"
 
-	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/packet"
 )
@@ -25,11 +24,8 @@ func writePcap(j *job) error {
 	if links := j.options.Filter.Links; len(links) > 0 {
 		tap.Link = simulate.Ends{From: links[0].A, To: links[0].B}
 	}
-	replayed := rewrite(s.flows, func(f *flows.Flow) (bool, error) {
-		j.count(f)
-		return true, nil
-	})
-	scenario := simulate.Replay(s.Graph, replayed, s.length+pcapPatience)
+	scenario := simulate.Replay(s.Graph, s.flows, s.length+pcapPatience)
+	j.summary.Flows, j.summary.Bytes = s.count, s.bytes
 	if j.options.Adjust != nil {
 		j.options.Adjust(scenario)
 	}

@@ -221,21 +221,14 @@ func TestZeekStatesAgreeWithZeeks(t *testing.T) {
 	states := func(log []byte) (all []string) {
 		for line := range strings.Lines(string(log)) {
 			if line[0] != '#' {
-				all = append(all, strings.Split(line, "\t")[11])
+				cells := strings.Split(line, "\t")
+				all = append(all, strings.Join([]string{cells[0], cells[2], cells[3], cells[4], cells[5], cells[11]}, " "))
 			}
 		}
+		slices.Sort(all)
 		return all
 	}
-	got, want, differences, count := states(exported), states(original), map[string]int{}, 0
-	for i := range want {
-		if got[i] != want[i] {
-			differences[got[i]+" for "+want[i]]++
-			count++
-		}
-	}
-	if count > 0 {
-		t.Errorf("%d of %d states differ: %v", count, len(want), differences)
-	}
+	same(t, states(exported), states(original))
 }
 
 // readByNode returns a file's column types and flows, as a reader from npm sees them.

@@ -119,7 +119,10 @@ func (e Exchanges) Cut() (first Run, rest Exchanges) {
 // Runs returns the runs in order.
 func (e Exchanges) Runs() iter.Seq[Run] {
 	return func(yield func(Run) bool) {
-		for r, rest := e.Cut(); r.Count > 0 && yield(r); r, rest = rest.Cut() {
+		for r, rest := e.Cut(); r.Count > 0; r, rest = rest.Cut() {
+			if !yield(r) {
+				return
+			}
 		}
 	}
 }

@@ -17,21 +17,23 @@ func (j *job) matched(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	const firstPass = 0.3 // of the work
 	replicas := 1
+	for _, s := range sources {
+		replicas = max(replicas, s.replicas)
+	}
+	w.firstStandIn = uint64(replicas) * uint64(len(w.hosts))
+	if w.addresses, err = newAddressPlan(float64(w.firstStandIn+standIns), j.Seed); err != nil {
+		return err
+	}
+	const firstPass = 0.3 // of the work
 	for i, s := range sources {
 		reached := func(seconds float64) { j.report(firstPass * (float64(i) + seconds/j.Seconds) / float64(len(sources))) }
 		if err := s.sumBytes(ctx, w.pairs, reached); err != nil {
 			return err
 		}
-		replicas = max(replicas, s.replicas)
 	}
 	j.prepared = firstPass
 	if err := place(ctx, &w.population, j.net, j.Seed); err != nil {
-		return err
-	}
-	w.firstStandIn = uint64(replicas) * uint64(len(w.hosts))
-	if w.addresses, err = newAddressPlan(float64(w.firstStandIn+standIns), j.Seed); err != nil {
 		return err
 	}
 	write := func(f *flow) error { return w.write(ctx, f) }

@@ -8,9 +8,13 @@ import (
 	"github.com/flowloom/flowloom/internal/text/textfile"
 )
 
-// Version is the version of the model files that this release writes. It reads
-// every earlier one too.
-const Version = 2
+// Version is the version of the first release's model files.
+//
+// Deprecated: A file states its own version, and [Load] reads every one.
+const Version = 1
+
+// version is that of the files that this release writes. Version 1 has no connections.
+const version = 2
 
 // MaxBytes is the greatest size of the file of a model of one trace.
 const MaxBytes = 2_000_000
@@ -33,7 +37,7 @@ type file struct {
 
 // Write stores the model as JSON.
 func (m *Model) Write(w io.Writer) error {
-	return json.NewEncoder(w).Encode(file{header{format, Version}, m})
+	return json.NewEncoder(w).Encode(file{header{format, version}, m})
 }
 
 // Load reads and checks a model file.
@@ -51,8 +55,8 @@ func parse(name string, text []byte) (*Model, error) {
 		return nil, fmt.Errorf("%s: not a Flowloom model: %w", name, err)
 	} else if head.Format != format || head.Version < 1 {
 		return nil, fmt.Errorf("%s: not a Flowloom model: give the model.json of a run", name)
-	} else if head.Version > Version {
-		return nil, fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", name, head.Version, Version)
+	} else if head.Version > version {
+		return nil, fmt.Errorf("%s has version %d, but this release reads up to %d: upgrade Flowloom", name, head.Version, version)
 	}
 	var f struct {
 		Format  string `json:"format"`

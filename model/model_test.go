@@ -126,6 +126,7 @@ func TestRowOrderDoesNotMatterAndNothingIsLost(t *testing.T) {
 		}
 	}
 	for _, f := range table {
+		m.Complete(&f)
 		want += float64(f.Size())
 	}
 	if count != int64(len(table)) || 4*cells > count {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"net"
+	"slices"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
@@ -34,7 +35,7 @@ func (p *player) openDatagrams(ctx context.Context, f *flow) (o outcome) {
 	for m := range dialogue.Timetable(&f.Connection, 0, lineBps) {
 		data := zeros[:m.Bytes]
 		if last = m.At; unsent != nil && m.At == 0 && m.Side == dialogue.Source {
-			data = append(unsent, data[min(len(h), len(data)):]...) //nolint:gocritic // A new slice is meant.
+			data = slices.Concat(unsent, data[min(len(h), len(data)):])
 		} else if unsent != nil {
 			_, o.err = conn.Write(unsent)
 		}

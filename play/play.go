@@ -124,7 +124,7 @@ func Run(ctx context.Context, schedule flows.Table, span flows.Span, options Opt
 		stop()
 	}
 	<-playing.Done()
-	p.sockets.close()
+	p.close()
 	servers.Wait()
 	p.work.Wait()
 	return p.tally.result(len(p.expected), ctx.Err() != nil), cmp.Or(err, p.tally.err)
@@ -177,7 +177,7 @@ func (p *player) dispatch(ctx context.Context, schedule flows.Table) error {
 		}
 		return nil
 	})
-	if ctx.Err() != nil {
+	if errors.Is(err, ctx.Err()) { // the run is over
 		return nil
 	}
 	return err

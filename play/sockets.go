@@ -22,7 +22,7 @@ type sockets struct {
 func (p *player) listen(ctx context.Context) (err error) {
 	defer func() {
 		if err != nil {
-			p.sockets.close()
+			p.close()
 		}
 	}()
 	if p.datagrams, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(p.Listen)); err != nil {

@@ -19,7 +19,7 @@ const (
 	pacing = 10 * time.Millisecond
 )
 
-//nolint:gochecknoglobals // Payload that is only read, and buffers that are shared.
+// Payload that is only read, and buffers that are shared.
 var (
 	zeros   [chunkBytes]byte
 	buffers = sync.Pool{New: func() any { return new([chunkBytes]byte) }}
@@ -194,8 +194,8 @@ func (s *stream) read(bytes int64) error {
 			return err
 		}
 		if len(buffer) == smallBytes && bytes > 8*smallBytes {
-			large := buffers.Get().(*[chunkBytes]byte) //nolint:forcetypeassert,errcheck // The pool holds nothing else.
-			defer buffers.Put(large)                   //nolint:gocritic // It happens once.
+			large := buffers.Get().(*[chunkBytes]byte)
+			defer buffers.Put(large)
 			buffer = large[:]
 		}
 	}

@@ -172,7 +172,7 @@ func TestBadFiles(t *testing.T) {
 		"NODES 2\nlabel x y\na 0 0\n":                                        "announces 2 nodes",
 		"NODES (\n a\n":                                                      "ends inside the section",
 		`{"links": [{"a": "x", "b": "y", "mbps": -3}]}`:                      "capacity -3e+06 b/s is not",
-		`{"topology_version": 2}`:                                            "newer than this release",
+		`{"topology_version": 3}`:                                            "newer than this release",
 		`{"topology_version": 1, "routers": [{"name": "a"}, {"name": "b"}]}`: "not connected",
 	} {
 		_, _, err := Decode("net", []byte(content), Options{})

@@ -94,8 +94,13 @@ func TestATableIsAPerfectCopyOfItself(t *testing.T) {
 	report := measure(t, Input{Trace: traffic(table), Synthetic: *traffic(table)})
 	report.Metrics.each(func(_ group, d definition, _ Metric) {
 		want := 0.0
-		if d.name == "start_factor" { // not a comparison
+		switch d.name {
+		case "start_factor", "memorised_flows": // not distances
 			return
+		case "rtt_ks", "exchanges_ks", "pauses_ks", "profile_error": // these need packets, or ten minutes
+			return
+		case "classifier_auc":
+			want = 0.5
 		}
 		if d.unit == factor || strings.HasPrefix(d.name, "copied") {
 			want = 1

@@ -109,11 +109,12 @@ func (f *exportFlags) check(flags *pflag.FlagSet, inputs []string) (*exportJob, 
 
 // chooseFormat returns the format that was named, or else that of the output's extension.
 func (f *exportFlags) chooseFormat() (export.Format, error) {
-	if f.formatName != "" {
+	switch {
+	case f.formatName != "":
 		return export.ParseFormat(f.formatName)
-	} else if f.collector != "" {
+	case f.collector != "":
 		return "", errors.New("--collector needs --format ipfix, netflow5 or netflow9")
-	} else if f.output == "-" || !isFileOutput(f.output) {
+	case f.output == "-" || !isFileOutput(f.output):
 		return export.CSV, nil
 	}
 	format, known := map[string]export.Format{

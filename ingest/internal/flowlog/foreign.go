@@ -56,7 +56,7 @@ func (l *log) readForeign() (err error) {
 		return fmt.Errorf("%s: %w", l.name, err)
 	}
 	l.row.decimal, l.row.isJSON, l.summary.Format = textfile.DecimalPoint, true, "Parquet"
-	return l.readForeignRows(parquet.NewReader(stored), leaves, make([]string, len(names)), &at)
+	return l.readForeignRows(parquet.MultiRowGroup(stored.RowGroups()...).Rows(), leaves, make([]string, len(names)), &at)
 }
 
 type foreignLeaf struct {
@@ -84,7 +84,7 @@ func (leaf foreignLeaf) text(v parquet.Value) string {
 	return v.String()
 }
 
-func (l *log) readForeignRows(reader *parquet.Reader, leaves []foreignLeaf, cells []string, at *positions) error {
+func (l *log) readForeignRows(reader parquet.Rows, leaves []foreignLeaf, cells []string, at *positions) error {
 	defer reader.Close()
 	rows := make([]parquet.Row, 256)
 	for {

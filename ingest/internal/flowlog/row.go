@@ -85,9 +85,9 @@ func (r *row) count(c column) int64 {
 	if !r.has(c) {
 		return 0
 	}
-	if number, prefix, _ := strings.Cut(r.values[c], " "); len(prefix) == 1 && strings.Contains("MGT", prefix) {
+	if number, prefix, _ := strings.Cut(r.values[c], " "); prefix == "M" || prefix == "G" || prefix == "T" {
 		r.log.warn("nfdump has rounded its large counts, as in 1.2 M: run it with -N to keep them")
-		scaled, err := textfile.DecimalPoint.ParseScaled(number, 6+3*strings.Index("MGT", prefix))
+		scaled, err := textfile.DecimalPoint.ParseScaled(number, map[string]int{"M": 6, "G": 9, "T": 12}[prefix])
 		if r.check(c, err); scaled < 0 || scaled > maxCount {
 			r.reject(c, "is out of range")
 		}

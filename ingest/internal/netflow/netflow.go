@@ -18,9 +18,12 @@ var be = binary.BigEndian
 const (
 	version5, header5, record5 = 5, 24, 48
 	version9, header9          = 9, 20
-	versionIPFIX, HeaderIPFIX  = 10, 16
+	versionIPFIX               = 10
 	setHeader                  = 4
 )
+
+// HeaderIPFIX is the length of an IPFIX message's header.
+const HeaderIPFIX = 16
 
 // A Record is one direction of a flow, or both if the exporter follows RFC 5103.
 type Record struct {

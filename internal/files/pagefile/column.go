@@ -127,7 +127,8 @@ func (c *Column) Names(values []string) {
 	c.numbers = c.numbers[:0]
 	var number int32
 	for i, name := range values {
-		if known := true; i == 0 || name != values[i-1] {
+		if i == 0 || name != values[i-1] {
+			var known bool
 			if number, known = c.index[name]; !known {
 				number = int32(len(c.index))
 				c.index[name], c.entries = number, append(binary.LittleEndian.AppendUint32(c.entries, uint32(len(name))), name...)

@@ -96,10 +96,10 @@ func (r *Recorder) End(c *Conn, copies int, o Outcome) {
 	if !c.LongLived && !c.OpenLoop && c.Start >= r.p.WarmupS {
 		r.completions.add(o.Finished, lifetime, copies)
 	}
-	switch {
-	case c.Origin == FromFlows:
+	switch c.Origin {
+	case FromFlows:
 		r.endEntry(c, copies, o, lifetime)
-	case c.Origin == FromSchedule:
+	case FromSchedule:
 		r.tell(int64(c.Entry), c.Flow, o.Finished, lifetime)
 	}
 }

@@ -72,8 +72,17 @@ func writeNS3Schedule(j *job) error {
 		return err
 	}
 	j.printf("flowloom-schedule 1 %.9f\n", s.length.Seconds())
-	ids := pathIDs{}
+	ids, local := pathIDs{}, 0
+	defer func() {
+		if local > 0 {
+			j.warnf("%d flows with both ends on one router cross no link, and were left out", local)
+		}
+	}()
 	return j.each(s.flows, func(f *flows.Flow) error {
+		if f.SrcRouter == f.DstRouter {
+			local++
+			return nil
+		}
 		c, err := s.call(f)
 		if err != nil {
 			return err

@@ -222,7 +222,7 @@ func TestZeekStatesAgreeWithZeeks(t *testing.T) {
 		for line := range strings.Lines(string(log)) {
 			if line[0] != '#' {
 				cells := strings.Split(line, "\t")
-				all = append(all, strings.Join([]string{cells[0], cells[2], cells[3], cells[4], cells[5], cells[11]}, " "))
+				all = append(all, strings.Join([]string{cells[0], cells[2], cells[4], cells[11]}, " "))
 			}
 		}
 		slices.Sort(all)

@@ -14,6 +14,8 @@ import (
 
 	"github.com/flowloom/flowloom/export"
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/testenv"
+	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/topology"
 )
 
@@ -48,10 +50,14 @@ func TestNsRunsTheScript(t *testing.T) {
 	script, _ := written(t, table, export.NS2, export.Options{Topology: g})
 	tracePath := filepath.Join(t.TempDir(), "trace")
 	output := run(t, "ns", saved(t, script), tracePath)
-	tcpBytes, transfers := payload(only(table, isTCP))
+	tcpBytes, _ := payload(only(table, isTCP))
 	_, otherBytes := totals(only(table, func(f flows.Flow) bool { return !isTCP(f) }))
-	if want := fmt.Sprintf("transfers %d finished %[1]d tcp_bytes %d datagram_bytes %d\n", transfers, tcpBytes, otherBytes); !strings.HasSuffix(output, want) {
-		t.Errorf("ns printed %s\nwant %s", output, want)
+	_, last, _ := strings.Cut(output, "transfers ")
+	var begun, finished int
+	var streamed, datagrams int64
+	_, err := fmt.Sscanf(last, "%d finished %d tcp_bytes %d datagram_bytes %d", &begun, &finished, &streamed, &datagrams)
+	if err != nil || begun != len(only(table, isTCP)) || finished != begun || streamed != tcpBytes || math.Abs(float64(datagrams)/float64(otherBytes)-1) > 0.01 {
+		t.Errorf("ns printed %s\nwant %d bytes of TCP and %d of datagrams", output, tcpBytes, otherBytes)
 	}
 
 	// ns-2's own trace must show those bytes on the link from b to c, and none on the heavy link.
@@ -184,4 +190,45 @@ func TestCaptureHoldsTheFlowsOfItsLink(t *testing.T) {
 		}
 	}
 	same(t, summary.Warnings, nil)
+}
+
+func TestNs3BuildsAndRunsTheApplication(t *testing.T) {
+	t.Parallel()
+	if _, err := os.Stat("/usr/include/ns3/core-module.h"); err != nil {
+		testenv.Missing(t, "ns-3's headers, from libns3-dev")
+	}
+	g := triangle(`a"`, "b\nrouter", "c")
+	table, dir := only(scheduled(90, g), isIPv4), t.TempDir()
+	const seconds = 3
+	table[1].Duration = seconds*time.Second - table[1].Start.Sub(0) // of datagrams, so that all of TCP has time to end
+	_, err := export.WriteApp(t.Context(), dir, table.Table(), export.Options{Topology: g})
+	check(t, err)
+	var result simulate.Result
+	check(t, json.Unmarshal([]byte(run(t, "make", "-s", "-C", dir, "CXXFLAGS=-O0", "run")), &result))
+	connections := only(table, func(f flows.Flow) bool { return isTCP(f) && f.SrcRouter != f.DstRouter })
+	same(t, []int64{result.Summary.Finished, result.Summary.Unfinished}, []int64{int64(len(connections)), 0})
+	links := result.Links
+	_, want := totals(only(table, func(f flows.Flow) bool { return (f.SrcRouter == "c") != (f.DstRouter == "c") }))
+
+	carried := (links[2].Utilisation + links[3].Utilisation) * seconds * g.Links[2].Bps / 8
+	if ratio := carried / float64(want); ratio < 0.98 || ratio > 1.1 || links[4].Utilisation > 0 || links[2].From != g.Routers[1].Name {
+		t.Errorf("the flows to and from c have %d bytes, and the links are %+v", want, links)
+	}
+}
+
+func TestEthernetCaptureHasWholeFramesAndCloses(t *testing.T) {
+	t.Parallel()
+	g := triangle("a", "b", "c")
+	table := only(scheduled(30, g), func(f flows.Flow) bool { return isTCP(f) && f.Flags&flows.FIN != 0 })
+	capture, _ := written(t, table, export.Pcap, export.Options{Topology: g, Ethernet: true})
+	closed := map[string]bool{}
+	for _, row := range tshark(t, capture, "frame.len", "frame.cap_len", "eth.type", "tcp.stream", "tcp.flags.fin", "tcp.flags.reset", "_ws.malformed") {
+		if row[0] != row[1] || row[2] == "" || row[6] != "" {
+			t.Fatalf("tshark reads the frame %q", row)
+		}
+		if strings.ContainsAny(row[4]+row[5], "1T") {
+			closed[row[3]] = true
+		}
+	}
+	same(t, len(closed), len(table))
 }

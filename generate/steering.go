@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/flowloom/flowloom/internal/containers/pqueue"
 	"github.com/flowloom/flowloom/matrix"
 )
 
@@ -40,15 +39,16 @@ type Steering struct {
 // have too much to the entry that lacks most.
 type steering struct {
 	*job
-	write   func(*flow) error
-	routers int
+	write func(*flow) error
 	// The window starts at opened. Its step is number step of the profile, and ends at stepEnd.
 	window          []flow
 	opened, stepEnd float64
 	step            int
 	ongoing         []ongoing // from earlier windows
 	// excess is what each entry has above its target, in the windows of the step so far.
-	excess []float64
+	excess excess
+	// floor has the least rate of each entry over a series.
+	floor *matrix.Matrix
 	// bytes[i] is what window[i] sends within the window.
 	bytes [][2]float64
 }
@@ -62,10 +62,11 @@ type ongoing struct {
 
 func newSteering(j *job, write func(*flow) error) *steering {
 	n := len(j.net.Graph.Routers)
-	s := &steering{job: j, write: write, routers: n, stepEnd: j.Seconds, excess: make([]float64, n*n)}
+	s := &steering{job: j, write: write, stepEnd: j.Seconds, excess: newExcess(n)}
 	if j.Series != nil {
 		s.step = int(j.ProfileStart / j.Series.Step)
 		s.setStepEnd()
+		s.floor = floorOf(j.Series)
 	}
 	j.Steering = new(Steering)
 	return s
@@ -92,7 +93,7 @@ func (s *steering) add(f *flow) error {
 		s.step = max(int((f.start+s.ProfileStart.Seconds())/step), s.step+1)
 		s.setStepEnd()
 		s.opened = min(float64(s.step)*step-s.ProfileStart.Seconds(), f.start)
-		clear(s.excess)
+		clear(s.excess.bytes)
 	} else if len(s.window) >= windowFlows && f.start > s.opened {
 		if err := s.flush(f.start); err != nil {
 			return err
@@ -115,15 +116,17 @@ func (s *steering) flush(end float64) error {
 		total += bytes[0] + bytes[1]
 	}
 	s.split(total, end)
-	m := s.matrix()
-	perBps := ratio(total, m.TotalBps())
-	for i, row := range m.Bps {
-		floats.AddScaled(s.excess[i*s.routers:][:s.routers], -perBps, row)
+	perBps := ratio(total, s.matrix().TotalBps())
+	long, short := s.largestFirst(end)
+	allowed := int(math.Ceil(mostMoved * float64(len(s.window))))
+	if len(long) > 0 {
+		allowed = s.moveLong(long, perBps, total, allowed)
 	}
+	s.excess.want(s.matrix(), perBps)
 	for i := range s.window {
-		s.book(s.window[i].routers, s.bytes[i], 1)
+		s.excess.book(s.window[i].routers, s.bytes[i], 1)
 	}
-	s.move(total, end)
+	s.move(s.excess, s.matrix(), short, matrixTolerance*total, allowed)
 
 	for i := range s.window {
 		f := &s.window[i]
@@ -147,7 +150,7 @@ func (s *steering) flush(end float64) error {
 func (s *steering) carryOngoing(end float64) (sum float64) {
 	for _, o := range s.ongoing {
 		seconds := max(min(o.end, end)-s.opened, 0)
-		s.book(o.routers, o.rates, seconds)
+		s.excess.book(o.routers, o.rates, seconds)
 		sum += (o.rates[0] + o.rates[1]) * seconds
 	}
 	s.ongoing = slices.DeleteFunc(s.ongoing, func(o ongoing) bool { return o.end <= end })
@@ -232,64 +235,6 @@ func (s *steering) split(total, end float64) {
 		}
 	}
 	s.measure(end)
-}
-
-// book adds so many times a flow's bytes to the entries of its two directions, and returns
-// the change in their L1 error.
-func (s *steering) book(routers [2]int32, bytes [2]float64, times float64) (change float64) {
-	for way, b := range bytes {
-		excess := &s.excess[int(routers[way])*s.routers+int(routers[1-way])]
-		change += math.Abs(*excess+times*b) - math.Abs(*excess)
-		*excess += times * b
-	}
-	return change
-}
-
-// move gives flows other routers until the window's error is within the tolerance. A move
-// must lower the error by at least half of the flow's bytes, or it is not worth a stand-in.
-func (s *steering) move(total, end float64) {
-	var lacking pqueue.Queue[float64, int]
-	for entry, excess := range s.excess {
-		if from, to := entry/s.routers, entry%s.routers; s.matrix().Bps[from][to] > 0 {
-			lacking.Push(excess, entry)
-		}
-	}
-	misfit, allowed := floats.Norm(s.excess, 1), int(math.Ceil(mostMoved*float64(len(s.window))))
-	for _, i := range s.largestFirst(end) {
-		if misfit <= matrixTolerance*total || allowed == 0 || lacking.Len() == 0 {
-			return
-		}
-		// A key is out of date once a flow has moved to its entry.
-		key, entry := lacking.Min()
-		for ; key < s.excess[entry]; key, entry = lacking.Min() {
-			lacking.ReplaceMin(s.excess[entry], entry)
-		}
-		f, bytes := &s.window[i], s.bytes[i]
-		routers := [2]int32{int32(entry / s.routers), int32(entry % s.routers)}
-		if bytes[1] > bytes[0] {
-			routers[0], routers[1] = routers[1], routers[0]
-		}
-		if change := s.book(f.routers, bytes, -1) + s.book(routers, bytes, 1); change <= -(bytes[0]+bytes[1])/2 {
-			f.routers, f.moved = routers, true
-			misfit, allowed = misfit+change, allowed-1
-		} else {
-			s.book(routers, bytes, -1)
-			s.book(f.routers, bytes, 1)
-		}
-	}
-}
-
-// largestFirst orders the window's flows by the octave of their bytes. With a series it leaves out
-// those that lie mostly in later steps, for which the placement on the mean matrix is the better guess.
-func (s *steering) largestFirst(end float64) []int32 {
-	var octaves [64][]int32
-	for i, bytes := range s.bytes {
-		if b := bytes[0] + bytes[1]; b >= 1 && (s.Series == nil || s.window[i].shareBefore(max(end, s.stepEnd)) >= 0.5) {
-			octave := len(octaves) - 1 - min(math.Ilogb(b), len(octaves)-1)
-			octaves[octave] = append(octaves[octave], int32(i))
-		}
-	}
-	return slices.Concat(octaves[:]...)
 }
 
 // matrixError returns the L1 distance between the shares of the placed pairs' bytes and the matrix's.

@@ -16,11 +16,11 @@ const lineBps = 1e9
 
 // openDatagrams sends the source's datagrams from a port of their own, and counts the replies.
 func (p *player) openDatagrams(ctx context.Context, f *flow) (o outcome) {
-	if o.err = sleepUntil(ctx, f.start); o.err != nil {
+	if o.err = sleepUntil(ctx, f.opening()); o.err != nil {
 		return o
 	}
-	began := time.Now()
-	o.began, o.late = true, began.Sub(f.start)
+	o.began, o.late = true, max(time.Since(f.start), 0)
+	began := f.start.Add(o.late)
 	conn, err := net.DialUDP("udp", &net.UDPAddr{IP: p.Listen.Addr().AsSlice()}, net.UDPAddrFromAddrPort(p.destination(f)))
 	if o.err = err; err != nil {
 		return o
@@ -34,7 +34,7 @@ func (p *player) openDatagrams(ctx context.Context, f *flow) (o outcome) {
 	unsent, last := h[:], time.Duration(0)
 	for m := range dialogue.Timetable(&f.Connection, 0, lineBps) {
 		data := zeros[:m.Bytes]
-		if last = m.At; unsent != nil && m.At == 0 && m.Side == dialogue.Source {
+		if last = m.At; unsent != nil && !f.underWay && m.At == 0 && m.Side == dialogue.Source {
 			data = slices.Concat(unsent, data[min(len(h), len(data)):])
 		} else if unsent != nil {
 			_, o.err = conn.Write(unsent)
@@ -80,7 +80,7 @@ func (p *player) serveDatagrams(ctx context.Context) {
 		if err != nil || f.RevPayload == 0 {
 			continue
 		}
-		began := time.Now()
+		began := f.start.Add(max(time.Since(f.start), 0))
 		p.work.Go(func() {
 			for m := range dialogue.Timetable(&f.Connection, 0, lineBps) {
 				if m.Side != dialogue.Destination {

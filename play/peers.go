@@ -29,7 +29,7 @@ func parsePeers(name string, text []byte) (map[string]netip.AddrPort, error) {
 			continue
 		}
 		router, nameErr := table.Text(0)
-		switch ip := address.Addr(); {
+		switch ip := address.Addr().Unmap(); {
 		case nameErr != nil:
 			return nil, nameErr
 		case err != nil:

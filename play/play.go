@@ -93,6 +93,16 @@ type flow struct {
 	underWay bool // at the start of the schedule
 }
 
+// opening returns when the flow's socket is opened. The flows that the schedule finds under way
+// are opened ahead of time, a few at once.
+func (f *flow) opening() time.Time {
+	if !f.underWay {
+		return f.start
+	}
+	const scatter = 104729 * time.Microsecond // a prime
+	return f.start.Add(-lead/4 - time.Duration(f.row)*scatter%(lead/2))
+}
+
 // Run plays the schedule, which covers span. When the context ends it stops, and returns what it has done.
 func Run(ctx context.Context, schedule flows.Table, span flows.Span, options Options) (*Result, error) {
 	if err := options.Check(); err != nil {
@@ -108,6 +118,7 @@ func Run(ctx context.Context, schedule flows.Table, span flows.Span, options Opt
 	if err := p.listen(ctx); err != nil {
 		return nil, err
 	}
+	reserveFiles(p.datagrams)
 	if p.Start.IsZero() {
 		p.Start = time.Now().Add(lead)
 	}

@@ -25,14 +25,9 @@ var (
 	buffers = sync.Pool{New: func() any { return new([chunkBytes]byte) }}
 )
 
-// openStream connects, and carries out the source's part. A connection that the schedule
-// finds under way is opened ahead of its time.
+// openStream connects, and carries out the source's part.
 func (p *player) openStream(ctx context.Context, f *flow) (o outcome) {
-	dialAt := f.start
-	if f.underWay {
-		dialAt = dialAt.Add(-lead / 4).Add(-time.Duration(f.row*104729) * time.Microsecond % (lead / 2)) // a prime scatters the rows
-	}
-	if o.err = sleepUntil(ctx, dialAt); o.err != nil {
+	if o.err = sleepUntil(ctx, f.opening()); o.err != nil {
 		return o
 	}
 	o.began, o.late = true, max(time.Since(f.start), 0)

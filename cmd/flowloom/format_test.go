@@ -16,8 +16,16 @@ import (
 	"github.com/flowloom/flowloom/pipelines"
 )
 
-// testdata/format1 holds what the first release stored. Its README says how it was made.
-const format1 = "testdata/format1"
+// forEachFormat runs a test on what each release stored. The README in each directory says how it was made.
+func forEachFormat(t *testing.T, test func(t *testing.T, stored string)) {
+	for _, stored := range []string{"testdata/format1", "testdata/format2"} {
+		t.Run(filepath.Base(stored), func(t *testing.T) { test(t, stored) })
+	}
+}
+
+func TestStoredDocumentsOpenWhole(t *testing.T) { forEachFormat(t, documentsOpenWhole) }
+func TestStoredTablesOpenWhole(t *testing.T)    { forEachFormat(t, tablesOpenWhole) }
+func TestStoredRunsCanBeWorkedOn(t *testing.T)  { forEachFormat(t, canBeWorkedOn) }
 
 // opened unwraps the result of a reader that must not fail.
 func opened[T any](value T, err error) func(*testing.T) T {
@@ -30,25 +38,25 @@ func opened[T any](value T, err error) func(*testing.T) T {
 	}
 }
 
-func TestFormat1DocumentsOpenWhole(t *testing.T) {
-	run := opened(pipelines.Open(format1 + "/run"))(t)
-	requireKept(t, "run/manifest.json", run.Manifest)
-	requireKept(t, "run/ingest.json", opened(run.IngestSummary())(t))
-	requireKept(t, "run/clusters.json", opened(run.Clusters())(t))
-	requireKept(t, "run/model.json", opened(run.Model())(t))
-	requireKept(t, "run/matrix.json", opened(run.MatrixSummary())(t))
-	requireKept(t, "run/mapping.json", opened(run.Mapping())(t))
-	requireKept(t, "run/generate.json", opened(run.Generated())(t))
-	requireKept(t, "run/simulation.json", opened(run.Simulation())(t))
-	requireKept(t, "run/validation.json", opened(run.Validation())(t))
-	requireKept(t, "sources.json", opened(sources.ReadModel(format1+"/sources.json"))(t))
+func documentsOpenWhole(t *testing.T, stored string) {
+	run := opened(pipelines.Open(stored + "/run"))(t)
+	requireKept(t, stored+"/run/manifest.json", run.Manifest)
+	requireKept(t, stored+"/run/ingest.json", opened(run.IngestSummary())(t))
+	requireKept(t, stored+"/run/clusters.json", opened(run.Clusters())(t))
+	requireKept(t, stored+"/run/model.json", opened(run.Model())(t))
+	requireKept(t, stored+"/run/matrix.json", opened(run.MatrixSummary())(t))
+	requireKept(t, stored+"/run/mapping.json", opened(run.Mapping())(t))
+	requireKept(t, stored+"/run/generate.json", opened(run.Generated())(t))
+	requireKept(t, stored+"/run/simulation.json", opened(run.Simulation())(t))
+	requireKept(t, stored+"/run/validation.json", opened(run.Validation())(t))
+	requireKept(t, stored+"/sources.json", opened(sources.ReadModel(stored+"/sources.json"))(t))
 }
 
 // requireKept requires that every value in a stored file is in what was read from it.
 func requireKept[T any](t *testing.T, name string, read T) {
 	t.Helper()
 	stored, kept := map[string]string{}, map[string]string{}
-	flatten("", opened(os.ReadFile(filepath.Join(format1, name)))(t), stored)
+	flatten("", opened(os.ReadFile(name))(t), stored)
 	flatten("", opened(json.Marshal(read))(t), kept)
 	delete(stored, "/format")
 	delete(stored, "/version")
@@ -81,8 +89,8 @@ func flatten(path string, value json.RawMessage, scalars map[string]string) {
 }
 
 // Each table must hold the totals that the documents beside it state.
-func TestFormat1TablesOpenWhole(t *testing.T) {
-	run := opened(pipelines.Open(format1 + "/run"))(t)
+func tablesOpenWhole(t *testing.T, stored string) {
+	run := opened(pipelines.Open(stored + "/run"))(t)
 	ingested, generated, replay := opened(run.IngestSummary())(t), opened(run.Generated())(t), opened(run.Simulation())(t)
 	equal := func(what string, got, want float64) {
 		t.Helper()
@@ -127,9 +135,9 @@ func TestFormat1TablesOpenWhole(t *testing.T) {
 }
 
 // The capture is long gone, and work on the directory goes on.
-func TestFormat1CanBeWorkedOn(t *testing.T) {
+func canBeWorkedOn(t *testing.T, stored string) {
 	dir := t.TempDir()
-	if err := os.CopyFS(dir, os.DirFS(format1)); err != nil {
+	if err := os.CopyFS(dir, os.DirFS(stored)); err != nil {
 		t.Fatal(err)
 	}
 	for table, csv := range map[string]string{"run/flows.parquet": "flows.csv", "run/schedule.parquet": "schedule.csv"} {

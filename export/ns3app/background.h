@@ -145,8 +145,8 @@ class Background {
         started++;
         auto socket = NewSocket(m_senders[c->path], c->hosts[0].segment);
         Address local;
-        if (m_senders[c->path] == m_senders[c->path + 1] || socket->Bind() != 0 || socket->GetSockName(local) != 0) {
-            failed++; // both ends are on one router, or that has no free port
+        if ( socket->Bind() != 0 || socket->GetSockName(local) != 0) {
+            failed++; // the router has no free port
             return;
         }
         c->key = {m_senders[c->path], InetSocketAddress::ConvertFrom(local).GetPort()};

@@ -95,6 +95,7 @@ class Network {
         Config::SetDefault("ns3::TcpSocketBase::Sack", BooleanValue(sack || variant == "cubic"));
         Config::SetDefault("ns3::TcpSocketBase::Timestamp", BooleanValue(false));
         Config::SetDefault("ns3::TcpSocketBase::MinRto", TimeValue(MilliSeconds(200)));
+        Config::SetDefault("ns3::TcpSocket::DelAckTimeout", TimeValue(MilliSeconds(40))); // as Linux, and well below MinRto
         Config::SetDefault("ns3::TcpSocket::InitialCwnd", UintegerValue(10));
     }
 

@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 
 	"github.com/flowloom/flowloom/internal/dialogue"
+	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 	"github.com/flowloom/flowloom/simulate/internal/tcp"
 )
@@ -73,6 +74,7 @@ type end struct {
 	// A passive end is a destination with no data. Its sender stays unused.
 	passive        bool
 	ecn, selective bool
+	marksAll       bool // DCTCP sends SYNs and ACKs as ECN-capable too (RFC 8257, section 3.5)
 	echoing        bool // the last data that arrived was marked
 	// Timers are set far more often than they expire, so each has at most one
 	// live event, which checks the real deadline when it fires.
@@ -178,6 +180,7 @@ func (h *Hosts) start(conn *connection, c *setup.Conn) {
 func (h *Hosts) prepareTCP(e *end, c *setup.Conn, data setup.Transfer) {
 	config := tcp.NewConfig(&h.p.TCP, c.Variant, min(cmp.Or(data.Window, math.MaxInt), c.MaxWindowPackets))
 	e.receiver, e.ecn, e.selective = tcp.NewReceiver(config), config.ECN, config.Selective()
+	e.marksAll = config.Variant == simulate.DCTCP
 	if e.passive {
 		return
 	}

@@ -33,7 +33,7 @@ func (h *Hosts) Manage(network *fifo.Network) {
 // offer is [Network.Carry] for a managed wire. It returns false also if the wire holds the packet.
 func (h *Hosts) offer(e *calendar.Event[event], wire int32, at float64) (arrival float64, ok bool) {
 	m, p := h.queues, &e.Value
-	markable := p.end().ecn && p.seq > 0
+	markable := p.end().ecn && (p.seq > 0 || p.end().marksAll)
 	if m.Scheduled(wire) {
 		m.Enqueue(wire, qdisc.Packet{Joined: at, Bytes: int(p.bytes), ID: m.hold(e, at), Flow: p.end().flowHash(), Markable: markable})
 		if !m.sending[wire] {

@@ -5,3 +5,5 @@ package play
 import "syscall"
 
 func lateBinding(_, _ string, _ syscall.RawConn) error { return nil }
+
+func reserveFiles(syscall.Conn) {}

@@ -1,0 +1,31 @@
+package play
+
+import (
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// lateBinding has the kernel choose a socket's port when it connects, and not when it is bound to
+// the player's address. One port then serves a connection to each destination.
+func lateBinding(_, _ string, socket syscall.RawConn) error {
+	return socket.Control(func(fd uintptr) {
+		_ = unix.SetsockoptInt(int(fd), unix.IPPROTO_IP, unix.IP_BIND_ADDRESS_NO_PORT, 1) // without it, ports only run out sooner
+	})
+}
+
+// reserveFiles grows the table of open files before the start. The kernel doubles it on
+// demand, and each time stops every thread that opens a socket for tens of milliseconds.
+func reserveFiles(open syscall.Conn) {
+	const mostFiles = 1 << 18
+	var limit unix.Rlimit
+	raw, err := open.SyscallConn()
+	if err != nil || unix.Getrlimit(unix.RLIMIT_NOFILE, &limit) != nil {
+		return
+	}
+	_ = raw.Control(func(fd uintptr) { // without the table a run is only later
+		if high, err := unix.FcntlInt(fd, unix.F_DUPFD_CLOEXEC, int(min(limit.Cur, mostFiles))-1); err == nil {
+			_ = unix.Close(high)
+		}
+	})
+}

@@ -199,6 +199,11 @@ func TestNs3BuildsAndRunsTheApplication(t *testing.T) {
 	}
 	g := triangle(`a"`, "b\nrouter", "c")
 	table, dir := only(scheduled(90, g), isIPv4), t.TempDir()
+	for i := range table { // ns-3 resends without need when both ends send at once
+		if f := &table[i]; isTCP(*f) {
+			f.RevBytes = 40 * f.RevPackets
+		}
+	}
 	const seconds = 3
 	table[1].Duration = seconds*time.Second - table[1].Start.Sub(0) // of datagrams, so that all of TCP has time to end
 	_, err := export.WriteApp(t.Context(), dir, table.Table(), export.Options{Topology: g})

@@ -142,7 +142,7 @@ func canBeWorkedOn(t *testing.T, stored string) {
 	}
 	for table, csv := range map[string]string{"run/flows.parquet": "flows.csv", "run/schedule.parquet": "schedule.csv"} {
 		got := strings.Split(succeed(t, dir, "export", table, "--format", "csv"), "\n")
-		want := strings.Fields(string(opened(os.ReadFile(filepath.Join(dir, csv)))(t)))
+		want := strings.Split(strings.TrimSpace(string(opened(os.ReadFile(filepath.Join(dir, csv)))(t))), "\n")
 		for i, row := range want {
 			if i >= len(got) || !strings.HasPrefix(got[i]+",", row+",") { // later releases may add columns
 				t.Fatalf("row %d of %s no longer reads as %s", i, table, row)

@@ -49,7 +49,7 @@ int main(int argc, char* argv[]) {
     Simulator::Stop(Seconds(seconds));
     Simulator::Run();
 
-    if (background.failed > 0) std::cerr << background.failed << " connections were left out: they stay within one router, or it had no free port\n";
+    if (background.failed > 0) std::cerr << background.failed << " connections were left out: their router had no free port\n";
     std::cout << R"({"engine": "ns-3",)" << "\n";
     PrintSummary(background, seconds);
     std::cout << R"("links": [)";

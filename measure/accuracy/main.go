@@ -19,7 +19,7 @@ type section struct {
 
 func sections() []section {
 	return []section{
-		{"overview", overviewSection},
+		{"overview", overviewSection}, {"schedules", schedulesSection}, {"linux", linuxSection},
 		{"packet", packetSection}, {"rtcp", rtcpSection}, {"lwts", lwtsSection},
 		{"fluid", fluidSection}, {"aimd", aimdSection},
 		{"linkload", linkloadSection}, {"sources", sourcesSection}, {"hurst", hurstSection},

@@ -19,8 +19,8 @@ const referenceDir = "../shared/reference/scenarios"
 // A spread is a figure of ns-2 over its seeds.
 type spread struct{ Mean, Min, Max float64 }
 
-// outside returns how far a value lies from the range that the seeds span.
-func (s spread) outside(value float64) float64 { return max(s.Min-value, value-s.Max, 0) }
+// distance returns how far a value lies from the mean.
+func (s spread) distance(value float64) float64 { return math.Abs(value - s.Mean) }
 
 type ns2Result struct {
 	Summary struct {
@@ -57,25 +57,28 @@ type ns2Flow struct {
 func scenario(path string) *simulate.Scenario { return must(simulate.ReadScenario(path)) }
 
 // ns2 reads the result of ns-2 that lies beside a scenario file.
-func ns2(path string) *ns2Result {
+func ns2(path string) *ns2Result { return reference(path, "ns2") }
+
+// reference reads a tool's result. Those of ns-3 and Linux have the layout of ns-2's.
+func reference(path, tool string) *ns2Result {
 	result := new(ns2Result)
-	return must(result, json.Unmarshal(must(os.ReadFile(strings.TrimSuffix(path, ".json")+".ns2.json")), result))
+	return must(result, json.Unmarshal(must(os.ReadFile(strings.TrimSuffix(path, ".json")+"."+tool+".json")), result))
 }
 
 // An agreement is how far an engine is from ns-2 on one scenario. Figures that do
 // not apply are NaN.
 type agreement struct {
-	goodput, shares, completion float64 // relative errors, outside ns-2's range
+	goodput, shares, completion float64 // relative errors from the reference's mean
 	loss, queue                 float64 // factors, on the lossiest link
 }
 
 func compare(got *simulate.Result, want *ns2Result) agreement {
 	nan := math.NaN()
-	a := agreement{want.Summary.Goodput.outside(got.Summary.GoodputMbps) / want.Summary.Goodput.Mean, nan, nan, nan, nan}
+	a := agreement{want.Summary.Goodput.distance(got.Summary.GoodputMbps) / want.Summary.Goodput.Mean, nan, nan, nan, nan}
 	if mean := want.Summary.CompletionMean; mean == nil {
 		a.shares = sharesError(got, want)
 	} else if c := got.Summary.Completions; c != nil && c.MeanS != nil {
-		a.completion = mean.outside(*c.MeanS) / mean.Mean
+		a.completion = mean.distance(*c.MeanS) / mean.Mean
 	}
 	lossiest := want.lossiestLink()
 	factor := func(x, y float64) float64 { return max(x/y, y/x) }
@@ -98,7 +101,7 @@ func sharesError(got *simulate.Result, want *ns2Result) float64 {
 	}
 	var wrong, total float64
 	for entry, value := range goodput {
-		wrong += entries[entry].outside(value)
+		wrong += entries[entry].distance(value)
 		total += entries[entry].Mean
 	}
 	return wrong / total

@@ -9,7 +9,7 @@ func overviewSection(p *page) {
 	p.text("## Which engine")
 	p.table([][]string{
 		{"Job", "Engine"},
-		{"The best answer, CUBIC, a pcap, or a check on another engine", "[`packet`](engines/packet.md)"},
+		{"The best answer, DCTCP, CoDel or ECN, a pcap, or a check on another engine", "[`packet`](engines/packet.md)"},
 		{"Replaying a schedule; many short flows; completion times", "[`rtcp`](engines/rtcp.md), the default for schedules"},
 		{"Very many long flows in a few classes; RED; queue dynamics", "[`fluid`](engines/fluid.md)"},
 		{"How a million long flows share a large network", "[`aimd`](engines/aimd.md)"},
@@ -19,7 +19,7 @@ func overviewSection(p *page) {
 	p.text("## Agreement with ns-2")
 	p.text(`
 Each cell is the median over the scenarios that the engine accepts, with the worst in brackets. An
-error is the distance from the range that ns-2.35's own seeds span, over ns-2's mean. "Shares" is the
+error is the distance of one run from the mean of ns-2.35's seeds, over that mean. "Shares" is the
 goodput given to the wrong flows. Loss and queue are factors from ns-2's mean on the lossiest link.`)
 	for _, set := range []struct{ title, dir string }{
 		{"The papers' scenarios and two short-flow loads, in `" + referenceDir + "`:", referenceDir},

@@ -21,8 +21,8 @@ func packetSection(p *page) {
 	packetStress(p)
 	packetExamples(p)
 	p.text(`
-**Where not to trust the packet engine.** It agrees with ns-2, and has not been compared with a real TCP stack. Its
-NewReno has no SACK, so it times out where today's hosts would recover. One run is one sample: where ns-2's
+**Where not to trust the packet engine.** The classic stack's NewReno has no SACK, so it times out where today's
+hosts would recover: use [Linux's](#linux-and-ns-3) for those. One run is one sample: where ns-2's
 range is wide, try several seeds.`)
 }
 

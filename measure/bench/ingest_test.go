@@ -38,10 +38,10 @@ func backbone(b *testing.B, packets int) (path string, totals traceTotals) {
 }
 
 // ingestCost ingests a file, or what feed writes to standard input, and checks the totals.
-func ingestCost(b *testing.B, input string, feed func(io.Writer) error, want traceTotals) cost {
+func ingestCost(b *testing.B, input string, feed func(io.Writer) error, want traceTotals, flags ...string) cost {
 	b.Helper()
 	dir := b.TempDir()
-	cmd := exec.CommandContext(b.Context(), flowloom(b), "ingest", input, "-o", dir)
+	cmd := exec.CommandContext(b.Context(), flowloom(b), append([]string{"ingest", input, "-o", dir}, flags...)...)
 	if feed != nil {
 		r, w, err := os.Pipe()
 		if err != nil {
@@ -63,6 +63,7 @@ func ingestCost(b *testing.B, input string, feed func(io.Writer) error, want tra
 // BenchmarkIngest measures `flowloom ingest` on 20 million packets.
 func BenchmarkIngest(b *testing.B) {
 	big, totals := backbone(b, 20_000_000)
+	numberSegments(b, big)
 	plain := ingestCost(b, big, nil, totals)
 	b.Run("capinfos", func(b *testing.B) {
 		for b.Loop() {
@@ -77,6 +78,9 @@ func BenchmarkIngest(b *testing.B) {
 			b.ReportMetric(peer.wall.Seconds(), "capinfos-s")
 			b.ReportMetric(plain.wall.Seconds()/peer.wall.Seconds(), "of-capinfos")
 			b.ReportMetric(plain.peakMB, "MB")
+			records := ingestCost(b, big, nil, totals, "--records-only")
+			b.ReportMetric(records.wall.Seconds()/peer.wall.Seconds(), "records-of-capinfos")
+			b.ReportMetric(records.peakMB, "records-MB")
 		}
 	})
 	b.Run("gzip", func(b *testing.B) {

@@ -4,7 +4,10 @@ import (
 	"fmt"
 	"math"
 	"os"
+	"slices"
 	"time"
+
+	"gonum.org/v1/gonum/stat"
 
 	"github.com/flowloom/flowloom/pipelines"
 	"github.com/flowloom/flowloom/simulate"
@@ -15,11 +18,29 @@ const (
 	cogentco = "../shared/data/topologies/Cogentco.graphml"
 )
 
-// replay runs a job up to its replay, and returns the result.
-func (p *page) replay(job pipelines.Job, engine string) *simulate.Result {
+// A replayed is a result, with the sorted completion times of its short flows.
+type replayed struct {
+	*simulate.Result
+	short []float64
+}
+
+func (r replayed) completion(share float64) float64 {
+	return stat.Quantile(share, stat.Empirical, r.short, nil)
+}
+
+// replay runs a job up to its replay.
+func (p *page) replay(job pipelines.Job, engine string) replayed {
 	job.Settings.Simulate.Engine = engine
 	must(0, pipelines.Run(p.ctx, job, pipelines.Simulate))
-	return &must(must(pipelines.Open(job.Dir)).Simulation()).Result
+	dir := must(pipelines.Open(job.Dir))
+	r := replayed{Result: &must(dir.Simulation()).Result}
+	for c, err := range dir.Completions() {
+		if must(c, err).StartS > 0 && c.StartS < 1 && c.ScheduledS < 0.2 {
+			r.short = append(r.short, c.ElapsedS)
+		}
+	}
+	slices.Sort(r.short)
+	return r
 }
 
 // loaded returns a job that puts UNIV1's hosts on Abilene for two seconds.
@@ -30,7 +51,7 @@ func loaded(dir string, utilisation float64, bufferPackets int) pipelines.Job {
 	return job
 }
 
-func busiest(r *simulate.Result) (link simulate.LinkResult) {
+func busiest(r replayed) (link simulate.LinkResult) {
 	for _, l := range r.Links {
 		if l.Utilisation > link.Utilisation {
 			link = l
@@ -40,7 +61,7 @@ func busiest(r *simulate.Result) (link simulate.LinkResult) {
 }
 
 // loadError returns the sum of the errors in the links' utilisations, over the sum of those wanted.
-func loadError(got, want *simulate.Result) float64 {
+func loadError(got, want replayed) float64 {
 	var wrong, sum float64
 	for i, link := range want.Links {
 		wrong, sum = wrong+math.Abs(got.Links[i].Utilisation-link.Utilisation), sum+link.Utilisation
@@ -48,7 +69,7 @@ func loadError(got, want *simulate.Result) float64 {
 	return wrong / sum
 }
 
-func meanDownload(r *simulate.Result) float64 {
+func meanDownload(r replayed) float64 {
 	var sum, count float64
 	for _, f := range r.Foreground {
 		if f.CompletionS != nil {
@@ -65,7 +86,9 @@ func schedulesSection(p *page) {
 	p.text(`
 Two seconds of the hosts of UNIV1, a data-centre capture of Benson, Akella and Maltz, at the stated utilisation of the
 busiest link. The rows of ` + "`packet`" + ` are its figures, and the others are errors against it. Loads are the L1 error over all
-links, and loss is that of the busiest. The download is the mean of five foreground transfers of 100 kB across that link.`)
+links, and loss is that of the busiest. Completion times are those of the flows that start in the first second and
+last under 0.2 s in the schedule, since the long ones are mostly pauses. The download is the mean of those that finish
+among 100 foreground transfers of 100 kB across the busiest link.`)
 	large := loaded(dir, 0.7, 0)
 	large.Settings.Matrix.Topology = cogentco
 	rows := [][]string{{"Network", "Engine", "Loads", "Median completion", "99th percentile", "Loss", "Download"}}
@@ -74,16 +97,18 @@ links, and loss is that of the busiest. The download is the mean of five foregro
 		job  pipelines.Job
 	}{{"Abilene at 70%", loaded(dir, 0.7, 0)}, {"Abilene at 95%, buffers of 200 packets", loaded(dir, 0.95, 200)}, {"Cogentco at 70%", large}} {
 		link := busiest(p.replay(c.job, "constant"))
-		c.job.Settings.Simulate.Foreground = []simulate.Foreground{{Src: link.From, Dst: link.To, Bytes: 100e3, Transfers: 5}}
+		for i := range 100 {
+			c.job.Settings.Simulate.Foreground = append(c.job.Settings.Simulate.Foreground, simulate.Foreground{Src: link.From, Dst: link.To, Bytes: 100e3, StartS: float64(i) / 100})
+		}
 		want := p.replay(c.job, "packet")
 		loss := busiest(want).LossRate
 		rows = append(rows, []string{
-			c.name, "`packet`", "", number(*want.Summary.P50S) + " s", number(*want.Summary.P99S) + " s", number(100*loss) + "%", number(meanDownload(want)) + " s",
+			c.name, "`packet`", "", number(want.completion(0.5)) + " s", number(want.completion(0.99)) + " s", number(100*loss) + "%", number(meanDownload(want)) + " s",
 		})
 		for _, engine := range []string{"rtcp", "fluid", "aimd"} {
 			got := p.replay(c.job, engine)
 			rows = append(rows, []string{
-				"", "`" + engine + "`", percent(loadError(got, want)), deviation(*got.Summary.P50S, *want.Summary.P50S), deviation(*got.Summary.P99S, *want.Summary.P99S),
+				"", "`" + engine + "`", percent(loadError(got, want)), deviation(got.completion(0.5), want.completion(0.5)), deviation(got.completion(0.99), want.completion(0.99)),
 				lossFactor(busiest(got).LossRate, loss), deviation(meanDownload(got), meanDownload(want)),
 			})
 		}
@@ -100,21 +125,15 @@ func lossFactor(got, want float64) string {
 }
 
 func (p *page) capacityScale(dir string) {
-	p.text("`--capacity-scale` on Abilene at 95% with buffers of 2000 packets, in `packet`. Utilisation, loss and wait are those of the busiest link.")
-	rows := [][]string{{"Scale", "Utilisation", "Loss", "Mean wait, ms", "Median completion, s", "99th percentile, s"}}
+	p.text("`--capacity-scale` on Abilene at 95% with buffers of 2000 packets, in `packet`. Utilisation, loss and queue are those of the busiest link.\n" +
+		"Round trips and packets do not shrink, so a buffer of few packets loses more, and the link carries less.")
+	rows := [][]string{{"Scale", "Utilisation", "Loss", "Queue, packets", "Median completion, s", "99th percentile, s"}}
 	for _, scale := range []float64{1, 0.1, 0.01} {
 		job := loaded(dir, 0.95, 2000)
 		job.Settings.Matrix.CapacityScale = scale
 		r := p.replay(job, "packet")
-		graph, _, err := must(pipelines.Open(dir)).Matrix()
-		link, bps := busiest(r), 0.0
-		for _, l := range must(graph, err).Links {
-			if graph.Routers[l.From].Name == link.From && graph.Routers[l.To].Name == link.To {
-				bps = l.Bps
-			}
-		}
-		waitMS := 1e3 * link.MeanQueuePackets * 8 * float64(job.Settings.Simulate.TCP.PacketBytes()) / bps
-		rows = append(rows, []string{number(scale), percent(link.Utilisation), number(100*link.LossRate) + "%", "≤ " + number(waitMS), number(*r.Summary.P50S), number(*r.Summary.P99S)})
+		link := busiest(r)
+		rows = append(rows, []string{number(scale), percent(link.Utilisation), number(100*link.LossRate) + "%", number(link.MeanQueuePackets), number(r.completion(0.5)), number(r.completion(0.99))})
 	}
 	p.table(rows)
 }

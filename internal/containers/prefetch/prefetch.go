@@ -9,3 +9,7 @@ func Value[T any](p *T) { lines(unsafe.Pointer(p), unsafe.Sizeof(*p)) }
 
 // Start asks for the first bytes of a string.
 func Start(s string) { lines(unsafe.Pointer(unsafe.StringData(s)), 1) }
+
+// Part asks for so many bytes from an offset within a value. Taking a field's address
+// would not do: Go checks the pointer by reading through it, and so waits for the memory.
+func Part[T any](p *T, offset, size uintptr) { lines(unsafe.Add(unsafe.Pointer(p), offset), size) }

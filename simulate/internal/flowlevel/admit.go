@@ -20,7 +20,7 @@ func (w *World) admit(ctx context.Context) {
 	end := w.Now + w.Step
 	clear(w.Opened)
 	if w.Opened = w.Opened[:0]; w.replay != nil {
-		_, w.err = w.replay.Advance(ctx, end)
+		w.err = w.advanceReplay(ctx, end)
 	}
 	for w.arrivals.Next() < end && w.err == nil {
 		w.connect(w.arrivals.Pop())

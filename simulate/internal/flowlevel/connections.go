@@ -1,6 +1,8 @@
 package flowlevel
 
 import (
+	"context"
+
 	"github.com/flowloom/flowloom/simulate/internal/bursts"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
@@ -13,6 +15,22 @@ import (
 func (w *World) replayConnections() {
 	w.replay = bursts.New(w.Problem, w.Recorder, w)
 	w.replay.BulkSegments, w.replay.Bulk = bulkSegments, w.openMessage
+}
+
+// advanceReplay takes the bursts and the foreground's packets in order of time, since each
+// finds the others in the queues.
+func (w *World) advanceReplay(ctx context.Context, end float64) error {
+	for w.foreground != nil && w.foreground.Next() < end {
+		next := w.foreground.Next()
+		if _, err := w.replay.Advance(ctx, next); err != nil {
+			return err
+		}
+		if err := w.foreground.Advance(ctx, next); err != nil {
+			return err
+		}
+	}
+	_, err := w.replay.Advance(ctx, end)
+	return err
 }
 
 func (w *World) openMessage(m bursts.Message) {

@@ -1,6 +1,8 @@
 package hosts
 
 import (
+	"unsafe"
+
 	"github.com/flowloom/flowloom/internal/containers/prefetch"
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
 )
@@ -50,17 +52,18 @@ func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
 
 // prefetch asks for what handling the event reads of its connection.
 func (e *event) prefetch() {
-	own := e.end()
-	prefetch.Value(&e.conn.shared)
-	switch peer := &e.conn.ends[e.side&1^1]; {
+	const first, whole, small = unsafe.Offsetof(connection{}.ends), unsafe.Sizeof(end{}), unsafe.Sizeof(sending{})
+	own, peer := first+whole*uintptr(e.side&1), first+whole*uintptr(e.side&1^1)
+	prefetch.Part(e.conn, 0, first)
+	switch {
 	case e.marks&datagram != 0:
-		prefetch.Value(&own.sending)
-		prefetch.Value(&peer.sending)
+		prefetch.Part(e.conn, own, small)
+		prefetch.Part(e.conn, peer, small)
 	case e.kind == travel:
-		prefetch.Value(&own.sending)
-		prefetch.Value(peer)
+		prefetch.Part(e.conn, own, small)
+		prefetch.Part(e.conn, peer, whole)
 	default:
-		prefetch.Value(own)
+		prefetch.Part(e.conn, own, whole)
 	}
 }
 

@@ -32,6 +32,9 @@ linters:
       # Files are written through atomicfile, which checks Close; a deferred Close ends a read.
       - linters: [errcheck]
         source: "^\\s*defer .*\\.Close\\(\\)"
+      # These are deprecated for users of the library, and not for the program.
+      - linters: [staticcheck]
+        text: "SA1019: .*Flowloom's own use"
 formatters:
   enable:
     - gofmt

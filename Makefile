@@ -11,7 +11,8 @@ build:
 	go build -ldflags '$(LDFLAGS)' -o bin/flowloom ./cmd/flowloom
 
 demo: build
-	bin/flowloom run -o demo
+	bin/flowloom run -o demo --max-utilisation 0.7 --capacity-scale 0.1 --duration 10s --stack linux --tcp cubic \
+		--foreground src=NYCMng,dst=LOSAng,bytes=1MB,transfers=5
 
 test:
 	go test ./...

@@ -56,6 +56,8 @@ func Behaviours(table Table) ([]Counts, error) {
 // Merge adds up the tables of the parts of a trace, holding one host of each at a
 // time. If all flows between any two hosts were in one part, the result is what
 // [Extract] gives for the whole trace.
+//
+// Deprecated: It is for Flowloom's own use. Use [Extract].
 func Merge(parts ...Table) Table {
 	return func(yield func(Host, error) bool) {
 		var open cursors

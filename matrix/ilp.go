@@ -21,6 +21,8 @@ const maxILPRouters = 32
 
 // CheckILP returns an error if g is too large for WriteLP, WriteMPS and LPSolve,
 // which take at most 32 access routers.
+//
+// Deprecated: It is for Flowloom's own use. [Matrix.Balance] makes this check.
 func CheckILP(g *topology.Graph) error {
 	if n := len(g.AccessRouters()); n > maxILPRouters {
 		return fmt.Errorf("the integer program for %d access routers has %d binary variables; it is limited to %d routers",

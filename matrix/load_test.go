@@ -137,6 +137,8 @@ func FuzzDecode(f *testing.F) {
 		f.Add(content, 0.0)
 		f.Add(content, 1e6)
 	}
+	f.Add([]byte(`<TrafficMatrixFile><IntraTM><src id="1"><dst id="2">40</dst></src></IntraTM></TrafficMatrixFile>`), 1e3)
+	f.Add(bytes.Repeat([]byte("1e5 "), 45), 0.0)
 	g := graph(f, threeCities)
 	f.Fuzz(func(t *testing.T, content []byte, unit float64) {
 		if m, _, err := Decode("d", content, g, LoadOptions{UnitBps: unit}); err == nil {

@@ -110,6 +110,8 @@ func (m *Matrix) Utilisations(g *topology.Graph) []float64 {
 
 // CheckGraph returns an error unless g can have a matrix: it needs two access
 // routers or more, routes between them, and at most 4000 routers.
+//
+// Deprecated: It is for Flowloom's own use. The functions that make a matrix check their graph.
 func CheckGraph(g *topology.Graph) error {
 	if n := len(g.Routers); n > maxRouters {
 		return fmt.Errorf("topology %s has %d routers; a traffic matrix is limited to %d", g.Name, n, maxRouters)

@@ -10,6 +10,8 @@ import (
 )
 
 // CheckWeights reports weights that [Mix] cannot use for so many models.
+//
+// Deprecated: It is for Flowloom's own use. [Mix] makes this check.
 func CheckWeights(weights []float64, models int) error {
 	if len(weights) != 0 && len(weights) != models {
 		return fmt.Errorf("there are %d weights for %d models", len(weights), models)

@@ -152,6 +152,8 @@ func DescribeBatch(ctx context.Context, b Batch, w io.Writer) error {
 
 // RunBatchTask does one task of the batch that [RunBatch] submitted for a run
 // directory. The working directory must be the one it was submitted from.
+//
+// Deprecated: It is for Flowloom's own use. Use [RunBatch].
 func RunBatchTask(ctx context.Context, dir, phase string, task int, observer Observer) error {
 	plan, err := readPlan(dir)
 	if err != nil {

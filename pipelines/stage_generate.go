@@ -112,6 +112,9 @@ func checkGenerate(t *task) error {
 	return err
 }
 
+// longestDefault keeps a schedule as long as its trace within what an engine takes.
+const longestDefault = 1000 * 24 * time.Hour
+
 type storedSummary struct {
 	Version int `json:"version"`
 	generate.Summary
@@ -146,7 +149,11 @@ func runGenerate(ctx context.Context, t *task) error {
 	if opts.Profile, err = s.profile(m.Seconds); err != nil {
 		return err
 	}
-	seconds := cmp.Or(s.Duration.Seconds(), m.Seconds)
+	if s.Duration == 0 && opts.Series == nil && m.Seconds > longestDefault.Seconds() {
+		opts.Duration = longestDefault
+		t.warn(fmt.Sprintf("the trace spans %.0f days, and the schedule has the first 1000: give a duration for another length", m.Seconds/86400))
+	}
+	seconds := cmp.Or(opts.Duration.Seconds(), m.Seconds)
 	if opts.Series != nil && s.Duration == 0 {
 		seconds = opts.Series.Step.Seconds() * float64(len(opts.Series.Matrices))
 	}

@@ -85,6 +85,8 @@ func (g *Graph) Names() []string {
 }
 
 // UnknownRouter returns the error for a name that no router has. It suggests the nearest.
+//
+// Deprecated: It is for Flowloom's own use. Use [Graph.Index] to look a router up.
 func (g *Graph) UnknownRouter(name string) error {
 	nearest, least := "", math.MaxInt
 	sought := strings.ToLower(name[:min(len(name), maxNameBytes)])

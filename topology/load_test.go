@@ -245,6 +245,8 @@ func FuzzDecode(f *testing.F) {
 	for _, content := range fixtures(f) {
 		f.Add(content)
 	}
+	f.Add([]byte(`{"nodes":[{"id":"a"},{"id":"b"}],"links":[{"source":"a","target":"b","dist":300}]}`))
+	f.Add([]byte("3 1 2\n2\n0 2 100Gbps 1000ns 0\n1 2 100Gbps 0.001ms 0\n"))
 	for _, name := range BuiltIn() {
 		var stored bytes.Buffer
 		if err := builtIn(name).WriteJSON(&stored); err != nil {

@@ -79,15 +79,21 @@ func unknownMetric(name string) error {
 func (t Threshold) String() string { return t.text }
 
 // OfSweep reports whether the threshold names a metric that only [MeasureSweep] gives.
+//
+// Deprecated: It is for Flowloom's own use. Use [Metrics.Check].
 func (t Threshold) OfSweep() bool { return t.in(scaleMetrics()) }
 
 // OfNetwork reports whether the threshold names a metric that needs more than two
 // flow tables: a network, a replay or a model.
+//
+// Deprecated: It is for Flowloom's own use. Use [Metrics.Check].
 func (t Threshold) OfNetwork() bool {
 	return t.in(clusterMetrics()) || t.in(spaceMetrics()) || t.in(replayMetrics()) || t.metric == "model_bytes"
 }
 
 // OfAny reports whether the threshold is "missed", which names no one metric.
+//
+// Deprecated: It is for Flowloom's own use. Use [Metrics.Check].
 func (t Threshold) OfAny() bool { return t.metric == "" }
 
 func (t Threshold) in(g group) bool {

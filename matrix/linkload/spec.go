@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"regexp"
 
 	"github.com/flowloom/flowloom/internal/text/textfile"
 	"github.com/flowloom/flowloom/simulate"
@@ -74,6 +75,7 @@ func DecodeSpec(name string, r io.Reader) (*Spec, error) {
 	if err != nil {
 		return nil, err
 	}
+	text = regexp.MustCompile(`(?i)("utili)z(ation"\s*:)`).ReplaceAll(text, []byte("${1}s$2"))
 	spec := &Spec{Scenario: simulate.Scenario{TCP: simulate.DefaultTCP()}}
 	if err := textfile.DecodeJSON(name, text, spec); err != nil {
 		return nil, err

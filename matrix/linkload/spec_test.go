@@ -20,7 +20,7 @@ func badSpecs() map[string]string {
 		target(`"to": "nice", "utilisation": 0.5`):                                  `targets[0]: there is no link from "paris" to "nice"`,
 		target(`"to": "lyon"`):                                                      "give a utilisation",
 		target(`"to": "lyon", "utilisation": 50`):                                   "utilisation is 50, but must be a fraction",
-		target(`"to": "lyon", "utilization": 0.5`):                                  "utilization",
+		target(`"to": "lyon", "utility": 0.5`):                                      "utility",
 		target(`"to": "lyon", "loss_rate": -0.1`):                                   "loss_rate is -0.1",
 		target(`"to": "lyon", "loss_rate": 0.1, "utilisation": 0.5`):                "not both",
 		target(`"to": "lyon", "loss_rate": 0.1}, {"from": "paris", "to": "lyon"`):   "targets[1]: the link from \"paris\" to \"lyon\" has a target already",

@@ -9,6 +9,8 @@
 // exact and as slow as that one. [simulate.RTCPOptions] sets where that happens, or
 // selects the model as printed.
 //
-// It models drop-tail queues; NewReno and CUBIC; long-lived, finite, two-way and
-// paced flows; sessions, UDP, schedules and foreground flows.
+// A schedule of connections is replayed a burst at a time instead, in far less memory.
+//
+// It models drop-tail queues; NewReno, CUBIC and BBR on either stack; long-lived, finite,
+// two-way and paced flows; exchanges, sessions, UDP, schedules and foreground flows.
 package rtcp

@@ -306,6 +306,9 @@ func FuzzRead(f *testing.F) {
 	for _, name := range names {
 		f.Add(sample(f, filepath.Base(name)))
 	}
+	for _, text := range catalogueSamples() {
+		f.Add(text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		detected := ((Options{}).Detect([]byte(text)) == nil)
 		all, _, err := readAll(strings.NewReader(text))

@@ -82,7 +82,7 @@ func TestReportInABrowser(t *testing.T) {
 		if v.Foreign > 0 || v.Overflow > 0 || len(v.Clipped) > 0 {
 			t.Errorf("%d scripts, images or requests; %d pixels too wide; clipped labels %q", v.Foreign, v.Overflow, v.Clipped)
 		}
-		if want := []string{"verdict", "hosts", "sizes", "time", "mix", "space", "replay", "run"}; !slices.Equal(v.Sections, want) {
+		if want := []string{"verdict", "hosts", "sizes", "connections", "time", "mix", "likeness", "space", "replay", "run"}; !slices.Equal(v.Sections, want) {
 			t.Errorf("sections %q, want %q", v.Sections, want)
 		}
 		if v.Drawn < 25 || len(v.Files) != 3*v.Drawn {

@@ -71,6 +71,9 @@ func (c *SizeCDF) normalise(path string) error {
 	for i := range c.shares {
 		c.shares[i] /= whole
 	}
+	if c.Mean() < 1 {
+		return textfile.Errorf(path, 0, "the mean size is %g bytes; it must be 1 or more", c.Mean())
+	}
 	return nil
 }
 

@@ -16,6 +16,7 @@ const (
 	completionsBytesPerFlow = 23
 	burstBytesPerOpenFlow   = 450
 	packetBytesPerOpenFlow  = 1300
+	idleBytes               = 100e6 // of a replay with few flows open
 )
 
 // A stage is worth a forecast from these sizes, at which it takes seconds.
@@ -39,9 +40,9 @@ func (t *task) expectSchedule(flows, bytes float64) error {
 }
 
 func (t *task) expectReplay(s *generate.Summary) error {
-	disk, memory := float64(s.Flows)*completionsBytesPerFlow, s.OpenFlows*burstBytesPerOpenFlow
+	disk, memory := float64(s.Flows)*completionsBytesPerFlow, idleBytes+s.OpenFlows*burstBytesPerOpenFlow
 	if t.Settings.Simulate.Engine == "packet" {
-		memory = s.OpenFlows * packetBytesPerOpenFlow
+		memory = idleBytes + s.OpenFlows*packetBytesPerOpenFlow
 	}
 	what := fmt.Sprintf("%d flows and %s packets, in about %s of memory and %s of disk", s.Flows, units.FormatNumber(float64(s.Packets)), units.FormatBytes(memory), units.FormatBytes(disk))
 	switch free, have := machine.FreeDisk(t.Dir), machine.Memory(); {

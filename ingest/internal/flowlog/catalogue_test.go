@@ -38,6 +38,9 @@ func catalogueSamples() map[string]string {
 		"CICFlowMeter": `Source IP,Source Port,Destination IP,Destination Port,Protocol,Timestamp,Flow Duration,Tot Fwd Pkts,Tot Bwd Pkts,TotLen Fwd Pkts,TotLen Bwd Pkts,Fwd Header Len,Bwd Header Len
 192.0.2.1,50000,198.51.100.7,443,6,14/11/2023 10:13:21 PM,2000000,6,9,460,8640,120,180
 `,
+		"our own table with a spreadsheet's titles": `Start,Duration Ns,Src Ip,Dst Ip,Src Port,Dst Port,Proto,Packets,Bytes,Rev Packets,Rev Bytes
+2023-11-14 22:13:21+00,2000000000,192.0.2.1,198.51.100.7,50000,443,6,6,700,9,9000
+`,
 		"UNSW-NB15": `srcip,sport,dstip,dsport,proto,dur,sbytes,dbytes,Spkts,Dpkts,Stime
 192.0.2.1,50000,198.51.100.7,443,tcp,2,700,9000,6,9,1700000001
 `,

@@ -39,8 +39,8 @@ func customFormat(mapping string) (format, error) {
 
 // digitsByName returns the unit of time that a column's name ends in, or 0 if it has none.
 func digitsByName(name string) int {
-	name = strings.ToLower(name)
-	for suffix, digits := range map[string]int{"_ns": inNanoseconds, "_us": inMicroseconds, "_ms": inMilliseconds, "_milliseconds": inMilliseconds} {
+	name = textfile.Key(name)
+	for suffix, digits := range map[string]int{"durationns": inNanoseconds, "durationus": inMicroseconds, "durationms": inMilliseconds, "milliseconds": inMilliseconds} {
 		if strings.HasSuffix(name, suffix) {
 			return digits
 		}

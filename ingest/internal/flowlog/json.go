@@ -25,22 +25,37 @@ type jsonLayout struct {
 	format *format
 }
 
-// readJSON reads one object a line, or an array of objects that are each on lines of
-// their own, as jq prints them.
+// jsonRecords yields each record with its line. There is one object a line, or an array of objects:
+// on one line, or each on lines of its own, as jq prints them.
+func (l *log) jsonRecords(yield func(line int, text string) bool) {
+	for l.lines.Scan() {
+		text, line := strings.TrimSpace(l.lines.Text()), l.lines.Line()
+		var array []json.RawMessage
+		switch {
+		case isJSONFiller(text):
+		case text[0] == '[' && json.Unmarshal([]byte(text), &array) == nil:
+			for _, element := range array {
+				if !yield(line, string(element)) {
+					return
+				}
+			}
+		case text == "{":
+			if !yield(line, l.restOfObject()) {
+				return
+			}
+		case !yield(line, text):
+			return
+		}
+	}
+}
+
 func (l *log) readJSON() error {
 	const mostLayouts = 1 << 10
 	layouts := map[string]*jsonLayout{}
 	known := l.opts.formats()
 	var object jsonObject
 	l.row.decimal, l.row.isJSON = textfile.DecimalPoint, true
-	for l.lines.Scan() {
-		text, line := strings.TrimSpace(l.lines.Text()), l.lines.Line()
-		if isJSONFiller(text) {
-			continue
-		}
-		if text == "{" {
-			text = l.restOfObject()
-		}
+	for line, text := range l.jsonRecords {
 		if err := object.parse(strings.TrimSuffix(text, ",")); err != nil {
 			if l.lines.Err() != nil {
 				break
@@ -141,7 +156,7 @@ func (o *jsonObject) parse(text string) error {
 
 // members adds the members of the valid object that text starts with.
 func (o *jsonObject) members(prefix, text string) {
-	const between = " \t\n,:"
+	const between = " \t\r\n,:"
 	for text = strings.TrimLeft(text[1:], between); text[0] != '}'; text = strings.TrimLeft(text, between) {
 		var key, value string
 		key, text = cutValue(text)
@@ -177,7 +192,7 @@ func cutValue(text string) (value, rest string) {
 				return text[:i], text[i:]
 			}
 			depth--
-		case ',', ':', ' ', '\t', '\n':
+		case ',', ':', ' ', '\t', '\r', '\n':
 			if depth == 0 {
 				return text[:i], text[i:]
 			}

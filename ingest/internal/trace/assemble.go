@@ -116,10 +116,13 @@ func (a *assembler) addPackets(packets []headers.Packet) error {
 		packets = a.filter(packets)
 	}
 	span := a.span
-	for i := range packets {
-		p := &packets[i]
-		span.Start, span.End = min(span.Start, p.Time), max(span.End, p.Time)
-		a.bins.add(p.Time, float64(p.Length), 1)
+	for rest := packets; len(rest) > 0; { // a run of packets in one bin at a time
+		first, bytes, n := rest[0].Time, uint64(0), 0
+		for from := first - first%flows.Time(finestBin); n < len(rest) && uint64(rest[n].Time-from) < uint64(finestBin); n++ {
+			span.Start, span.End, bytes = min(span.Start, rest[n].Time), max(span.End, rest[n].Time), bytes+uint64(rest[n].Length)
+		}
+		a.bins.add(first, float64(bytes), float64(n))
+		rest = rest[n:]
 	}
 	a.span = span
 	a.report()

@@ -73,7 +73,7 @@ func TestNoAllocationForAPacket(t *testing.T) {
 		packets[i] = packet(uint64(i), 0)
 	}
 	table := New(time.Minute, true, nil)
-	if allocations := testing.AllocsPerRun(3, func() { _ = table.Add(packets) }); allocations > 0 {
+	if allocations := testing.AllocsPerRun(3, func() { _ = table.Add(packets) }); allocations > 2*float64(len(table.shards)) { // for the goroutines
 		t.Errorf("%v allocations", allocations)
 	}
 	if size := unsafe.Sizeof(entry{}); size > 96 {

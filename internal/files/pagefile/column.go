@@ -145,6 +145,9 @@ func (c *Column) add(n int, encoding format.Encoding, encoded []byte, err error)
 	levels := cmp.Or(c.list, &Levels{rows: n, values: n})
 	c.encoded, c.encoding, c.list, c.err = encoded, encoding, nil, cmp.Or(c.err, err)
 	c.rows, c.values, c.nulls = c.rows+int64(levels.rows), c.values+int64(levels.values), c.nulls+int64(levels.empty)
+	if cap(c.pages)-len(c.pages) < len(encoded) { // append would grow it by only a quarter
+		c.pages = slices.Grow(c.pages, len(c.pages)+len(encoded))
+	}
 	c.pages = c.appendPage(c.pages, format.PageHeader{Type: format.DataPageV2, DataPageHeaderV2: thrift.New(format.DataPageHeaderV2{
 		NumValues: int32(levels.values), NumNulls: int32(levels.empty), NumRows: int32(levels.rows), Encoding: encoding,
 		RepetitionLevelsByteLength: int32(len(levels.repetition)), DefinitionLevelsByteLength: int32(len(levels.definition)),

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"os"
 	"path/filepath"
@@ -12,6 +13,32 @@ import (
 
 // modernDir holds scenarios with the results of ns-3 and, for most, of Linux.
 const modernDir = "../shared/reference/modern/scenarios"
+
+// A modernCase is a scenario on Linux's stack, with the references that it has.
+type modernCase struct {
+	*simulate.Scenario
+	linux, ns3 *ns2Result
+}
+
+func modernCases(dirs ...string) (cases []modernCase) {
+	for _, dir := range dirs {
+		for _, path := range must(filepath.Glob(dir + "/*.json")) {
+			if strings.Count(filepath.Base(path), ".") > 1 {
+				continue
+			}
+			stored := func(tool string) *ns2Result {
+				if _, err := os.Stat(strings.TrimSuffix(path, "json") + tool + ".json"); err != nil {
+					return nil
+				}
+				return reference(path, tool)
+			}
+			c := modernCase{scenario(path), stored("linux"), stored("ns3")}
+			c.TCP.Stack = simulate.Linux
+			cases = append(cases, c)
+		}
+	}
+	return cases
+}
 
 // A linuxFigure is one number of a result, of ours or of a reference.
 type linuxFigure struct {
@@ -46,18 +73,17 @@ func linuxSection(p *page) {
 	const seeds = 3
 	p.text("## Linux and ns-3")
 	p.textf("The engines with `\"stack\": \"linux\"`, as the mean of %d seeds, beside the mean of runs of Linux 6.18 and of ns-3.37.\n"+
-		"Trust Linux where the two differ: ns-3 has neither RACK nor tail loss probes. A dash is a run that the tool cannot do.", seeds)
+		"Trust Linux where the two differ: ns-3 has neither RACK nor tail loss probes. A dash is a run that was not made.", seeds)
 	rows := [][]string{{"Scenario", "Figure", "Linux", "ns-3", "`packet`", "`rtcp`"}}
-	for _, result := range must(filepath.Glob(modernDir + "/*.ns3.json")) {
-		stem := strings.TrimSuffix(result, ".ns3.json")
-		s, ns3 := scenario(stem+".json"), reference(stem+".json", "ns3")
-		s.TCP.Stack = simulate.Linux
-		runs := [][]*simulate.Result{p.seeded("packet", s, seeds), p.seeded("rtcp", s, seeds)}
-		label := "`" + s.Name + "`"
-		for _, f := range linuxFigures(ns3) {
-			row := []string{label, f.name, "–", number(f.theirs(ns3)), "–", "–"}
-			if _, err := os.Stat(stem + ".linux.json"); err == nil {
-				row[2] = number(f.theirs(reference(stem+".json", "linux")))
+	for _, c := range modernCases(modernDir, "examples/linux") {
+		runs := [][]*simulate.Result{p.seeded("packet", c.Scenario, seeds), p.seeded("rtcp", c.Scenario, seeds)}
+		label := "`" + c.Name + "`"
+		for _, f := range linuxFigures(cmp.Or(c.linux, c.ns3)) {
+			row := []string{label, f.name, "–", "–", "–", "–"}
+			for i, theirs := range []*ns2Result{c.linux, c.ns3} {
+				if theirs != nil {
+					row[2+i] = number(f.theirs(theirs))
+				}
 			}
 			for i, results := range runs {
 				mean := 0.0
@@ -70,7 +96,8 @@ func linuxSection(p *page) {
 		}
 	}
 	p.table(rows)
-	p.text("These are dumbbells of 20 to 50 Mb/s with traffic one way. Nothing here was measured on a faster link.")
+	p.text("All are dumbbells with traffic one way. The last three, in [examples/linux](../examples/linux), ran on Linux 7.3 at 100 and 200 Mb/s,\n" +
+		"and the others have 20 to 50 Mb/s. Loss is the least exact figure.")
 }
 
 // seeded runs an engine with the seeds from 1 up. It returns nothing if the engine refuses the scenario.

@@ -82,7 +82,7 @@ type transfer struct {
 }
 
 // eachTransfer visits every flow's messages in order of start, in pieces of at most mostBytes.
-func (h *hostNetwork) eachTransfer(s *simulation, mostBytes int64, seen func(*flows.Flow), visit func(transfer) error) error {
+func (h *hostNetwork) eachTransfer(s *simulation, mostBytes int64, visit func(transfer) error) error {
 	var pending pqueue.Queue[flows.Time, transfer]
 	flush := func(until flows.Time) error {
 		for pending.Len() > 0 {
@@ -97,7 +97,7 @@ func (h *hostNetwork) eachTransfer(s *simulation, mostBytes int64, seen func(*fl
 		return nil
 	}
 	err := s.flows.Each(func(f *flows.Flow) error {
-		seen(f)
+
 		if err := flush(f.Start); err != nil {
 			return err
 		}
@@ -132,7 +132,7 @@ func (h *hostNetwork) cut(s *simulation, f *flows.Flow, mostBytes int64, add fun
 
 // writeTransfers calls write with every transfer, and says what the format loses.
 func (j *job) writeTransfers(s *simulation, h *hostNetwork, mostBytes int64, write func(transfer) error) error {
-	err := h.eachTransfer(s, mostBytes, j.count, write)
+	err := h.eachTransfer(s, mostBytes, write)
 	if j.summary.Flows > 0 {
 		j.warnf("this format has no connections, so each message is a transfer at a fixed time: a response does not wait for its request, " +
 			"paths are not padded to their round trips, and flows without payload are left out")

@@ -22,7 +22,7 @@ func writeHPCCFlows(j *job) error {
 		return err
 	}
 	count := int64(0)
-	err = h.eachTransfer(s, math.MaxUint32, func(*flows.Flow) {}, func(transfer) error {
+	err = h.eachTransfer(s, math.MaxUint32, func(transfer) error {
 		if count++; count > math.MaxUint32 {
 			return fmt.Errorf("the file cannot hold more than %d transfers", uint32(math.MaxUint32))
 		}
@@ -88,9 +88,10 @@ func (j *job) warnOfHPCCLimits(s *simulation, h *hostNetwork) {
 	if slices.ContainsFunc(h.rates(), func(bps int64) bool { return !slices.Contains([]int64{25e9, 50e9, 100e9, 200e9, 400e9}, bps) }) {
 		j.warnf("HPCC's own congestion control knows only links of 25, 50, 100, 200 and 400 Gb/s" + advice)
 	}
-	for _, to := range s.AccessRouters() {
-		for _, from := range s.AccessRouters() {
-			if switches := len(s.flowPath(from, to, new(flows.Flow))) + 1; switches > mostSwitches {
+	access, anyFlow := s.AccessRouters(), new(flows.Flow)
+	for _, to := range access {
+		for _, from := range access {
+			if switches := len(s.flowPath(from, to, anyFlow)) + 1; switches > mostSwitches {
 				j.warnf("a path has %d switches, and HPCC's own congestion control takes %d"+advice, switches, mostSwitches)
 				return
 			}

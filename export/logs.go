@@ -13,7 +13,7 @@ import (
 // writeNfdump writes the default columns of `nfdump -o csv`, with times in UTC.
 func writeNfdump(j *job) error {
 	j.printf("firstSeen,duration,proto,srcAddr,srcPort,dstAddr,dstPort,packets,bytes,flows\n")
-	return j.each(j.table, func(f *flows.Flow) error {
+	return j.each(func(f *flows.Flow) error {
 		for d := range directions(f) {
 			first, last := milliseconds(d.start), milliseconds(d.end)
 			b := time.UnixMilli(first).UTC().AppendFormat(j.out.AvailableBuffer(), time.DateTime+".000")
@@ -37,7 +37,7 @@ func writeNetShare(j *job) error {
 		octets := a.Addr().As4()
 		return int64(binary.BigEndian.Uint32(octets[:]))
 	}
-	return j.each(j.table, func(f *flows.Flow) error {
+	return j.each(func(f *flows.Flow) error {
 		if !f.SrcIP.Is4() || !f.DstIP.Is4() {
 			return refuse(f, IPVersionLimit, "NetShare holds only IPv4 addresses")
 		}
@@ -60,7 +60,7 @@ func writeNetShare(j *job) error {
 // up addresses, and skips any line whose protocol it cannot build.
 func writeFTGenerator(j *job) error {
 	j.printf("START_TIME,END_TIME,L3_PROTO,L4_PROTO,SRC_PORT,DST_PORT,PACKETS,BYTES,PACKETS_REV,BYTES_REV\n")
-	return j.each(j.table, func(f *flows.Flow) error {
+	return j.each(func(f *flows.Flow) error {
 		version, icmp := int64(4), uint8(flows.ICMP)
 		if !f.SrcIP.Is4() {
 			version, icmp = 6, flows.ICMPv6

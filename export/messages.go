@@ -38,7 +38,7 @@ func (j *job) encodeMessages(size int, emit emitter) error {
 		j.summary.Records += int64(records)
 		return emit(message, records, exported)
 	})
-	err := j.each(j.table, func(f *flows.Flow) error {
+	err := j.each(func(f *flows.Flow) error {
 		if f.Start < 0 || f.End() > lastSecond*1e9 {
 			return refuse(f, TimeLimit, "%s holds only times from 1970 to 2106", j.info.format)
 		}

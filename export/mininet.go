@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"strings"
 
-	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/simulate"
 )
 
@@ -36,5 +35,5 @@ func writeMininet(j *job) error {
 		return err
 	}
 	j.printf("%s", strings.Replace(mininetScript, "TOPOLOGY_JSON", string(text), 1))
-	return j.each(s.flows, func(*flows.Flow) error { return nil })
+	return nil
 }

@@ -93,13 +93,13 @@ func (n *network) duplexLinks() []topology.Link {
 // start, and timed from 0.
 type simulation struct {
 	*network
-	flows        flows.Table
-	origin       flows.Time    // the table's time that has become 0
-	length       time.Duration // until the last flow ends
-	count, bytes int64
+	flows  flows.Table
+	origin flows.Time    // the table's time that has become 0
+	length time.Duration // until the last flow ends
+
 }
 
-// simulation checks every flow in a pass of its own, before anything is written.
+// simulation checks and counts every flow in a pass of its own, before anything is written.
 func (j *job) simulation() (*simulation, error) {
 	s := &simulation{flows: j.table}
 	measured := j.options.Topology == nil
@@ -110,8 +110,8 @@ func (j *job) simulation() (*simulation, error) {
 	}
 	first, previous, last := flows.Time(math.MaxInt64), flows.Time(math.MinInt64), flows.Time(math.MinInt64)
 	sorted := true
-	err := j.table.Each(func(f *flows.Flow) (err error) {
-		s.count, s.bytes = s.count+1, s.bytes+f.Size()
+	err := j.each(func(f *flows.Flow) (err error) {
+
 		sorted = sorted && f.Start >= previous
 		first, previous, last = min(first, f.Start), f.Start, max(last, f.End())
 		if !measured {

@@ -36,7 +36,7 @@ func writeNS2(j *job) error {
 	for _, link := range s.duplexLinks() {
 		j.printf("duplex %d %d %.0f %.9f %d\n", link.From, link.To, link.Bps, link.Delay.Seconds(), settings.buffer(link))
 	}
-	if err := j.each(s.flows, ns2Script{j, s, pathIDs{}}.flow); err != nil {
+	if err := s.flows.Each(ns2Script{j, s, pathIDs{}}.flow); err != nil {
 		return err
 	}
 	j.printf("$ns at %.9f {finish 3600}\n$ns run\n", s.length.Seconds()+1)

@@ -1,6 +1,7 @@
 package export
 
 import (
+	"cmp"
 	"context"
 	"embed"
 	"encoding/json"
@@ -31,11 +32,7 @@ func WriteApp(ctx context.Context, dir string, table flows.Table, options Option
 	if err != nil {
 		return summary, err
 	}
-	j, g := &job{options: options}, options.Topology
-	if g == nil {
-		g = MeasuredLink()
-	}
-	s := &simulation{network: newNetwork(g)}
+	j, s := &job{options: options}, &simulation{network: newNetwork(cmp.Or(options.Topology, MeasuredLink()))}
 	settings := j.replaySettings(s, simulate.NewReno, simulate.CUBIC, simulate.BBR)
 	files := map[string][]byte{"topology.txt": ns3Topology(s, settings)}
 	sources, _ := fs.ReadDir(ns3Sources, "ns3app") // embedded files can be read
@@ -43,7 +40,7 @@ func WriteApp(ctx context.Context, dir string, table flows.Table, options Option
 		files[source.Name()], _ = ns3Sources.ReadFile("ns3app/" + source.Name())
 	}
 	for name, text := range files {
-		if err := atomicfile.Write(filepath.Join(dir, name), func(w io.Writer) error { _, err := w.Write(text); return err }); err != nil {
+		if err := atomicfile.WriteBytes(filepath.Join(dir, name), text); err != nil {
 			return summary, err
 		}
 	}
@@ -78,7 +75,7 @@ func writeNS3Schedule(j *job) error {
 			j.warnf("%d flows with both ends on one router cross no link, and were left out", local)
 		}
 	}()
-	return j.each(s.flows, func(f *flows.Flow) error {
+	return s.flows.Each(func(f *flows.Flow) error {
 		if f.SrcRouter == f.DstRouter {
 			local++
 			return nil

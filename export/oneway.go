@@ -16,7 +16,6 @@ type oneWay struct {
 	flags          flows.TCPFlags
 	start, end     flows.Time
 	packets, bytes int64
-	reverse        bool
 }
 
 // directions yields each direction that has traffic, the forward one first. A flow
@@ -25,8 +24,8 @@ func directions(f *flows.Flow) iter.Seq[oneWay] {
 	return func(yield func(oneWay) bool) {
 		src, dst := netip.AddrPortFrom(f.SrcIP, f.SrcPort), netip.AddrPortFrom(f.DstIP, f.DstPort)
 		for _, d := range [...]oneWay{
-			{src, dst, f.Proto, f.Flags, f.Start, f.End(), f.Packets, f.Bytes, false},
-			{dst, src, f.Proto, f.RevFlags, f.Start, f.End(), f.RevPackets, f.RevBytes, true},
+			{src, dst, f.Proto, f.Flags, f.Start, f.End(), f.Packets, f.Bytes},
+			{dst, src, f.Proto, f.RevFlags, f.Start, f.End(), f.RevPackets, f.RevBytes},
 		} {
 			if (d.packets > 0 || d.bytes > 0) && !yield(d) {
 				return

@@ -25,7 +25,7 @@ func writePcap(j *job) error {
 		tap.Link = simulate.Ends{From: links[0].A, To: links[0].B}
 	}
 	scenario := simulate.Replay(s.Graph, s.flows, s.length+pcapPatience)
-	j.summary.Flows, j.summary.Bytes = s.count, s.bytes
+
 	if j.options.Adjust != nil {
 		j.options.Adjust(scenario)
 	}

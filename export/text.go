@@ -65,7 +65,7 @@ func writeCSV(j *job) error {
 		"payload_bytes,rev_payload_bytes,rtt_s,exchanges,transport,inferred,header_bytes,segment_bytes,rev_segment_bytes," +
 		"rate_limit_bps,rev_rate_limit_bps,exchange_runs\n")
 	cell := quoting(csvCell)
-	return j.each(j.table, func(f *flows.Flow) error {
+	return j.each(func(f *flows.Flow) error {
 		b := appendSeconds(j.out.AvailableBuffer(), int64(f.Start), 9)
 		b = appendSeconds(append(b, ','), int64(f.Duration), 9)
 		b = f.SrcIP.AppendTo(append(b, ','))
@@ -91,7 +91,7 @@ func writeCSV(j *job) error {
 func writeJSONLines(j *job) error {
 	text := quoting(jsonString)
 	number := func(b []byte, key string, n int64) []byte { return strconv.AppendInt(append(b, key...), n, 10) }
-	return j.each(j.table, func(f *flows.Flow) error {
+	return j.each(func(f *flows.Flow) error {
 		b := appendSeconds(append(j.out.AvailableBuffer(), `{"start_s":`...), int64(f.Start), 9)
 		b = appendSeconds(append(b, `,"duration_s":`...), int64(f.Duration), 9)
 		b = f.SrcIP.AppendTo(append(b, `,"src_ip":"`...))

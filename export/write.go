@@ -134,9 +134,9 @@ func shift(f *flows.Flow, by time.Duration) error {
 	return nil
 }
 
-// each calls write with every flow of a table, and counts them.
-func (j *job) each(table flows.Table, write func(*flows.Flow) error) error {
-	return table.Each(func(f *flows.Flow) error {
+// each calls write with every flow of the job, and counts them.
+func (j *job) each(write func(*flows.Flow) error) error {
+	return j.table.Each(func(f *flows.Flow) error {
 		j.count(f)
 		return write(f)
 	})

@@ -20,7 +20,7 @@ func writeZeek(j *job) error {
 	const stamp = "1970-01-01-00-00-00"
 	j.printf("#separator \\x09\n#set_separator\t,\n#empty_field\t(empty)\n#unset_field\t-\n#path\tconn\n#open\t%s\n", stamp)
 	j.printf("#fields\t%s\n#types\t%s\n", strings.ReplaceAll(zeekFields, " ", "\t"), strings.ReplaceAll(zeekTypes, " ", "\t"))
-	err := j.each(j.table, func(f *flows.Flow) error {
+	err := j.each(func(f *flows.Flow) error {
 		b := appendSeconds(j.out.AvailableBuffer(), int64(f.Start), 6)
 		b = strconv.AppendInt(append(b, "\tC"...), j.summary.Flows, 36)
 		b = appendInts(f.SrcIP.AppendTo(append(b, '\t')), '\t', int64(f.SrcPort))

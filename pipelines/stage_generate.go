@@ -155,24 +155,32 @@ func runGenerate(ctx context.Context, t *task) error {
 	}
 	seconds := cmp.Or(opts.Duration.Seconds(), m.Seconds)
 	if opts.Series != nil && s.Duration == 0 {
-		seconds = opts.Series.Step.Seconds() * float64(len(opts.Series.Matrices))
+		seconds = opts.Series.Duration().Seconds()
 	}
 	if err := t.expectSchedule(opts.Volume*seconds*m.FlowsPerSecond(), opts.Volume*seconds*m.BytesPerSecond()); err != nil {
 		return err
 	}
-	var summary *generate.Summary
-	err = t.create(scheduleFile, func(w io.Writer) error {
+	summary, err := t.storeSchedule(func(out flows.Sink) (*generate.Summary, error) { return generate.Schedule(ctx, m, net, opts, out) })
+	if err != nil {
+		return err
+	}
+	describeSchedule(t, m, summary)
+	return nil
+}
+
+// storeSchedule writes the flows that draw makes, and their summary.
+func (t *task) storeSchedule(draw func(flows.Sink) (*generate.Summary, error)) (summary *generate.Summary, err error) {
+	err = t.create(scheduleFile, func(w io.Writer) (err error) {
 		out := flows.NewWriter(w)
-		if summary, err = generate.Schedule(ctx, m, net, opts, out); err != nil {
+		if summary, err = draw(out); err != nil {
 			return err
 		}
 		return out.Close(summary.Span())
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
-	describeSchedule(t, m, summary)
-	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
+	return summary, t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
 }
 
 func describeSchedule(t *task, m *model.Model, s *generate.Summary) {

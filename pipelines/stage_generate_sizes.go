@@ -3,7 +3,6 @@ package pipelines
 import (
 	"cmp"
 	"context"
-	"io"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
@@ -56,18 +55,13 @@ func runSizes(ctx context.Context, t *task) error {
 	if err := t.expectSchedule(count, bps/8*seconds); err != nil {
 		return err
 	}
-	var summary *generate.Summary
-	err = t.create(scheduleFile, func(w io.Writer) error {
-		out := flows.NewWriter(w)
-		if summary, err = generate.Poisson(ctx, sizes, s.Incast, net, opts, out); err != nil {
-			return err
-		}
-		return out.Close(summary.Span())
+	summary, err := t.storeSchedule(func(out flows.Sink) (*generate.Summary, error) {
+		return generate.Poisson(ctx, sizes, s.Incast, net, opts, out)
 	})
 	if err != nil {
 		return err
 	}
 	t.sayf("%d transfers in %.4g s: %s, with Poisson arrivals and a mean size of %s", summary.Flows, seconds,
 		units.FormatRate(8*float64(summary.Bytes)/seconds), units.FormatBytes(sizes.Mean()))
-	return t.createJSON(generatedFile, storedSummary{generatedVersion, *summary})
+	return nil
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"os"
@@ -51,13 +52,8 @@ func loaded(dir string, utilisation float64, bufferPackets int) pipelines.Job {
 	return job
 }
 
-func busiest(r replayed) (link simulate.LinkResult) {
-	for _, l := range r.Links {
-		if l.Utilisation > link.Utilisation {
-			link = l
-		}
-	}
-	return link
+func busiest(r replayed) simulate.LinkResult {
+	return slices.MaxFunc(r.Links, func(a, b simulate.LinkResult) int { return cmp.Compare(a.Utilisation, b.Utilisation) })
 }
 
 // loadError returns the sum of the errors in the links' utilisations, over the sum of those wanted.

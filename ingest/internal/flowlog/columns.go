@@ -18,8 +18,7 @@ func customFormat(mapping string) (format, error) {
 		"rev_packets": revPackets, "rev_bytes": revOctets, "tcp_flags": flags, "rev_tcp_flags": revFlags, "exporter": exporter, "sampling": samplingRate,
 	}
 	f := format{
-		name: "a table of the columns given", read: readRecord, kind: Piece, portsMayLack: true,
-		needs: append(each(srcIP, dstIP, proto, packets, octets), []column{start, end}, []column{duration, end}, []column{start, duration}),
+		name: "a table of the columns given", read: readRecord, kind: Piece, portsMayLack: true, needs: recordNeeds(),
 	}
 	for _, name := range slices.Sorted(maps.Keys(fields)) {
 		f.names[fields[name]] = strings.TrimPrefix(f.names[fields[name]]+"|"+name, "|")

@@ -66,8 +66,13 @@ func (l *log) readJSON() error {
 			}
 			return &textfile.Error{Name: l.name, Line: line, Err: err}
 		}
+		if !object.isFlow() {
+			l.summary.Rows++
+			l.skip("another kind of record")
+			continue
+		}
 		layout := layouts[string(object.signature)]
-		if layout == nil && object.isFlow() {
+		if layout == nil {
 			var err error
 			if layout, err = l.newLayout(known, object.keys); err != nil {
 				return &textfile.Error{Name: l.name, Line: line, Err: err}
@@ -76,11 +81,6 @@ func (l *log) readJSON() error {
 				clear(layouts)
 			}
 			layouts[string(object.signature)] = layout
-		}
-		if !object.isFlow() {
-			l.summary.Rows++
-			l.skip("another kind of record")
-			continue
 		}
 		l.row.names, l.format = layout.names, layout.format
 		if err := l.take(line, object.values, &layout.at); err != nil {

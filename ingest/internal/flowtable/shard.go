@@ -77,7 +77,7 @@ func (s *shard) countPackets() {
 func (s *shard) sweepIfDue(emit func(*flows.Flow)) {
 	s.emitReplaced(emit)
 	if s.clock >= s.nextSweep && s.sinceSweep > s.size/sweepsPerTimeout {
-		s.sweep(s.clock, emit)
+		s.sweep(emit)
 	}
 }
 
@@ -227,12 +227,12 @@ func (s *shard) place(slot uint64) {
 	s.slots[at] = slot
 }
 
-// sweep emits the flows that no packet from this clock on can join.
-func (s *shard) sweep(clock flows.Time, emit func(*flows.Flow)) {
-	s.nextSweep, s.sinceSweep = clock+s.idle/sweepsPerTimeout, 0
+// sweep emits the flows that no packet from the shard's clock on can join.
+func (s *shard) sweep(emit func(*flows.Flow)) {
+	s.nextSweep, s.sinceSweep = s.clock+s.idle/sweepsPerTimeout, 0
 	kept := uint32(0)
 	for i := range uint32(s.size) {
-		if e := s.entry(i); clock-e.seen > s.idle {
+		if e := s.entry(i); s.clock-e.seen > s.idle {
 			emit(s.finish(i))
 		} else {
 			if kept != i {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -69,14 +70,18 @@ type Cluster struct {
 
 // Nearest returns the cluster of a host with the given features.
 func (r *Result) Nearest(host features.Counts) int {
-	p := r.Scale.Point(host)
-	best := 0
+	cluster, _ := r.nearest(host)
+	return cluster
+}
+
+func (r *Result) nearest(host features.Counts) (cluster int, distance2 float64) {
+	p, distance2 := r.Scale.Point(host), math.Inf(1)
 	for i := range r.Clusters {
-		if p.distance2(&r.Clusters[i].Centroid) < p.distance2(&r.Clusters[best].Centroid) {
-			best = i
+		if d := p.distance2(&r.Clusters[i].Centroid); d < distance2 {
+			cluster, distance2 = i, d
 		}
 	}
-	return best
+	return cluster, distance2
 }
 
 // Fit clusters the hosts. The result depends only on the hosts, their order and

@@ -82,3 +82,29 @@ func TestFewHosts(t *testing.T) {
 		t.Errorf("cancelled: %v", err)
 	}
 }
+
+func TestASampleOfATableGivesTheClustersOfAll(t *testing.T) {
+	counts := planted(4000)
+	var hosts []features.Host
+	for group := range 4 { // the table's first hosts are no fair sample
+		for i := group; i < len(counts); i += 4 {
+			hosts = append(hosts, features.Host{Counts: counts[i]})
+		}
+	}
+	whole, err := Fit(t.Context(), counts, Options{K: 4})
+	if err != nil {
+		t.Fatal(err)
+	}
+	sampled, err := fitTable(t.Context(), features.Stream(hosts), Options{K: 4}, 500)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for i, c := range sampled.Clusters {
+		if c.Hosts != 1000 || math.Abs(float64(c.Typical.SentBytes)/float64(whole.Clusters[i].Typical.SentBytes)-1) > 0.05 {
+			t.Errorf("cluster %d is %+v, and of all hosts %+v", i, c, whole.Clusters[i])
+		}
+	}
+	if math.Abs(sampled.Error/whole.Error-1) > 0.2 {
+		t.Errorf("the error is %g, and of all hosts %g", sampled.Error, whole.Error)
+	}
+}

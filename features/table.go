@@ -36,21 +36,35 @@ func (t Table) Collect() ([]Host, error) {
 // Behaviours returns what there is to cluster: the [Host.Behaviour] of each host
 // outside the scan class or, in a trace of nothing but scans, the counts of all hosts.
 func Behaviours(table Table) ([]Counts, error) {
-	var clustered, scans []Counts
-	for h, err := range table {
+	var all []Counts
+	if err := table.EachBehaviour(func(c Counts) { all = append(all, c) }); err != nil {
+		return nil, err
+	}
+	return all, nil
+}
+
+// EachBehaviour visits the [Behaviours] without holding them.
+func (t Table) EachBehaviour(visit func(Counts)) error {
+	onlyScans := true
+	for h, err := range t {
 		if err != nil {
-			return nil, err
+			return err
 		}
 		if counts, ok := h.Behaviour(); ok {
-			clustered = append(clustered, counts)
-		} else if len(clustered) == 0 {
-			scans = append(scans, h.Counts)
+			visit(counts)
+			onlyScans = false
 		}
 	}
-	if len(clustered) == 0 {
-		return scans, nil
+	if !onlyScans {
+		return nil
 	}
-	return clustered, nil
+	for h, err := range t {
+		if err != nil {
+			return err
+		}
+		visit(h.Counts)
+	}
+	return nil
 }
 
 // Merge adds up the tables of the parts of a trace, holding one host of each at a

@@ -1,6 +1,8 @@
 package flows
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"io"
 	"runtime"
@@ -118,4 +120,17 @@ func (w *Writer) Close(span Span) error {
 		return err
 	}
 	return label{Content: flowTable, Span: span}.close(w.file)
+}
+
+// Concatenate writes the tables that Writers of this release stored at paths as one table of
+// the given span. It copies their pages as they are, which costs little more than copying the files.
+func Concatenate(ctx context.Context, w io.Writer, span Span, paths ...string) error {
+	whole := NewWriter(w)
+	for _, path := range paths {
+		err := withFile(path, flowTable, func(f *parquetFile) error { return whole.file.CopyGroups(f.File) })
+		if err := cmp.Or(err, ctx.Err()); err != nil {
+			return err
+		}
+	}
+	return whole.Close(span)
 }

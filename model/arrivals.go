@@ -35,10 +35,30 @@ func (a *arrivals) add(start time.Duration, class Class) {
 	if a.blocks.add(bin>>blockOctaves, class); a.keeps(bin >> blockOctaves) {
 		a.bins.add(bin, class)
 	}
-	for len(a.bins) > a.mostBins {
+	a.thin(1)
+}
+
+// thin halves the sample until it is at most the given part of the blocks, and fits.
+func (a *arrivals) thin(most float64) {
+	for a.kept > most || len(a.bins) > a.mostBins {
 		a.kept /= 2
 		maps.DeleteFunc(a.bins, func(bin int64, _ [Classes]int32) bool { return !a.keeps(bin >> blockOctaves) })
 	}
+}
+
+// merge adds the arrivals of other flows, whose bins are of the part kept of the blocks.
+// The result is as if every flow had been added here.
+func (a *arrivals) merge(bins, blocks []startBin, kept float64) {
+	a.thin(kept)
+	for _, b := range blocks {
+		a.blocks.merge(b)
+	}
+	for _, b := range bins {
+		if a.keeps(b.Index >> blockOctaves) {
+			a.bins.merge(b)
+		}
+	}
+	a.thin(1)
 }
 
 // dispersion returns each class's curve.
@@ -74,6 +94,27 @@ func (c startCounts) add(bin int64, class Class) {
 	counts := c[bin]
 	counts[class]++
 	c[bin] = counts
+}
+
+// A startBin is one entry of a startCounts.
+type startBin struct {
+	Index  int64
+	Starts [Classes]int32
+}
+
+func (c startCounts) entries() []startBin {
+	bins := make([]startBin, 0, len(c))
+	for index, starts := range c {
+		bins = append(bins, startBin{index, starts})
+	}
+	return bins
+}
+
+func (c startCounts) merge(b startBin) {
+	for class, n := range c[b.Index] {
+		b.Starts[class] += n
+	}
+	c[b.Index] = b.Starts
 }
 
 func (c startCounts) extent() (first, last int64) {

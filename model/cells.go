@@ -211,9 +211,6 @@ func (w *wayTally) usual() (packetBytes float64, flags uint8) {
 }
 
 func (c *cellFit) add(f *flows.Flow, src, dst int32) {
-	if !c.keeps(src, dst) {
-		return
-	}
 	pair := c.index[pairKey(src, dst)]
 	p := &c.pairs[pair]
 	o, reversed := c.outline(f), flag[uint8](src > dst) != p.client

@@ -36,25 +36,39 @@ func (e ends) rank() uint64 {
 
 // portCounts counts the flows at each port: of TCP, and of all other protocols.
 type portCounts struct {
-	flows int64
-	at    [2][1 << 16]int64
+	Flows int64
+	At    [2][1 << 16]int64
 }
 
 func (c *portCounts) add(f *flows.Flow) {
-	at := &c.at[flag[int](f.Proto != flows.TCP)]
-	c.flows++
+	at := &c.At[flag[int](f.Proto != flows.TCP)]
+	c.Flows++
 	at[f.SrcPort]++
 	at[f.DstPort]++
+}
+
+func (c *portCounts) merge(other *portCounts) {
+	c.Flows += other.Flows
+	for i := range c.At {
+		addEach(c.At[i][:], other.At[i][:])
+	}
+}
+
+// addEach adds each of the counts to its place in sums.
+func addEach(sums, counts []int64) {
+	for i, n := range counts {
+		sums[i] += n
+	}
 }
 
 // service keeps the port that names the service, and clears the one that a host chose.
 // Where a trace misses the handshake, or sees only replies, that may be the source's.
 func (c *portCounts) service(e ends) ends {
-	at := &c.at[flag[int](e.proto != flows.TCP)]
+	at := &c.At[flag[int](e.proto != flows.TCP)]
 	claim := func(port uint16) int64 {
 		if port < firstUserPort {
-			return 2*c.flows + at[port]
-		} else if at[port] < max(leastServiceFlows, c.flows/serviceRarity) {
+			return 2*c.Flows + at[port]
+		} else if at[port] < max(leastServiceFlows, c.Flows/serviceRarity) {
 			return 0
 		}
 		return at[port]

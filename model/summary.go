@@ -10,29 +10,33 @@ const summaryDigits = 7
 // moments sums sizes in whole numbers, so that the order of the flows cannot
 // change the last digit.
 type moments struct {
-	count, sum int64
-	squares    [2]uint64 // high, low
+	Count, Sum int64
+	Squares    [2]uint64 // high, low
 }
 
 func (m *moments) add(size int64) {
-	m.count++
-	m.sum += size
 	high, low := bits.Mul64(uint64(size), uint64(size))
+	m.merge(moments{1, size, [2]uint64{high, low}})
+}
+
+func (m *moments) merge(other moments) {
+	m.Count += other.Count
+	m.Sum += other.Sum
 	var carry uint64
-	m.squares[1], carry = bits.Add64(m.squares[1], low, 0)
-	m.squares[0] += high + carry
+	m.Squares[1], carry = bits.Add64(m.Squares[1], other.Squares[1], 0)
+	m.Squares[0] += other.Squares[0] + carry
 }
 
 // traffic summarises the directed flows from one cluster to another.
 func (m *moments) traffic(seconds float64) Traffic {
 	// A connection counts as half a flow in each direction (Li eq. 5.5).
-	lambda := float64(m.count) / 2 / seconds
+	lambda := float64(m.Count) / 2 / seconds
 	t := Traffic{FlowsPerSecond: rounded(lambda, summaryDigits)}
-	if m.sum == 0 {
+	if m.Sum == 0 {
 		return t
 	}
-	mean := float64(m.sum) / float64(m.count)
-	meanSquare := (math.Ldexp(float64(m.squares[0]), 64) + float64(m.squares[1])) / float64(m.count)
+	mean := float64(m.Sum) / float64(m.Count)
+	meanSquare := (math.Ldexp(float64(m.Squares[0]), 64) + float64(m.Squares[1])) / float64(m.Count)
 	mu, sigma := lognormal(mean, max(meanSquare-mean*mean, 0))
 	t.BytesPerSecond = rounded(byteRate(lambda, mu, sigma), summaryDigits)
 	t.Mu, t.Sigma = rounded(mu, summaryDigits), rounded(sigma, summaryDigits)
@@ -64,6 +68,14 @@ func newSummary(clusters int) summary {
 func (s summary) add(src, dst int, bytes, revBytes int64) {
 	s[src][dst].add(bytes)
 	s[dst][src].add(revBytes)
+}
+
+func (s summary) merge(other summary) {
+	for i, row := range other {
+		for j, m := range row {
+			s[i][j].merge(m)
+		}
+	}
 }
 
 func (s summary) between(seconds float64) [][]Traffic {

@@ -52,32 +52,56 @@ type outline struct {
 	pause           float64 // the pauses' share of the duration
 }
 
-// A survey is the matched method's first pass over a trace.
+// A survey is the first pass over a trace. It counts all flows, and for the matched
+// method it describes a sample of the pairs.
 type survey struct {
-	*census
-	span      flows.Span
-	kept      float64 // the part of the pairs that is looked at
+	*hostList
+	trace  Trace
+	census *Census
+	model  *Model // as far as it is known
+	span   flows.Span
+	room   int // pairs, bins or starts that are held
+
+	// Of all flows.
+	traffic  summary
+	allBytes int64
+	ports    portCounts
+	arrivals *arrivals
+	profile  profile
+
+	// Of the sample.
+	kept      float64 // its part of the pairs
 	keptBytes int64
-	allBytes  int64
-	room      int // pairs, bins or starts that are held
-	profile   profile
 	index     map[uint64]int32 // of pairs
 	pairs     []pair
 	sample    []sampled
-	ports     portCounts
-	arrivals  *arrivals
 	// coarseness halves the bounds on the types so many times.
 	coarseness int
 }
 
-// newSurvey returns one that keeps about so many pairs, and bins of arrivals, at most.
-func newSurvey(hosts *census, span flows.Span, most int) *survey {
-	kept := min(float64(most)/float64(hosts.pairs), 1)
-	room := min(hosts.pairs, int64(1.01*float64(most)))
-	return &survey{
-		census: hosts, span: span, arrivals: newArrivals(most), kept: kept, room: most, profile: newProfile(span, hosts.flows),
-		index: make(map[uint64]int32, room), pairs: make([]pair, 0, room),
+// newSurvey returns one that keeps about room pairs, and bins of arrivals, at most.
+func newSurvey(trace Trace, method Method, census *Census, hosts *hostList, room int) (*survey, error) {
+	if err := method.Check(); err != nil {
+		return nil, err
 	}
+	m := &Model{Method: method, Seconds: max(trace.Span.Duration().Seconds(), leastSeconds), Clusters: census.clusters()}
+	s := &survey{
+		hostList: hosts, trace: trace, census: census, model: m, span: trace.Span, room: room,
+		traffic: newSummary(len(m.Clusters)), arrivals: newArrivals(room), profile: newProfile(trace.Span, census.flows()),
+	}
+	if method == Matched {
+		s.kept, m.Connections = min(float64(room)/float64(census.pairs()), 1), WholeConnections
+		if trace.OneWay {
+			m.Connections = TwoWayConnections
+		}
+	}
+	return s, nil
+}
+
+// reservePairs makes room for the sample's pairs, whose number varies by chance.
+func (s *survey) reservePairs() {
+	n := min(s.census.pairs(), int64(1.01*s.kept*float64(s.census.pairs())))
+	s.index, s.pairs = make(map[uint64]int32, n), make([]pair, 0, n)
 }
 
 // keeps reports whether a pair is in the sample. The host with fewer peers decides, so
@@ -89,22 +113,36 @@ func (s *survey) keeps(a, b int32) bool {
 	if cmp.Or(cmp.Compare(s.peers[a], s.peers[b]), cmp.Compare(a, b)) > 0 {
 		a = b
 	}
-	return lot(uint64(a), 1) < s.kept
+	return lot(uint64(s.hash[a]), 1) < s.kept
+}
+
+// lotKey is a pair's key for drawing lots. In a sample it comes from the addresses,
+// because the hosts' numbers depend on whether those outside the sample are listed.
+func (s *survey) lotKey(p *pair) uint64 {
+	if s.kept == 1 {
+		return pairKey(p.hosts[0], p.hosts[1])
+	}
+	return uint64(s.hash[p.hosts[0]])<<32 | uint64(s.hash[p.hosts[1]])
 }
 
 // keptFlows is about the number of flows of the pairs in the sample.
-func (s *survey) keptFlows() float64 { return s.kept * float64(s.flows) }
+func (s *survey) keptFlows() float64 { return s.kept * float64(s.census.flows()) }
 
-func (s *survey) add(f *flows.Flow, src, dst int32) {
+// count adds a flow to the totals.
+func (s *survey) count(f *flows.Flow, src, dst int32) {
+	if s.traffic.add(int(s.cluster[src]), int(s.cluster[dst]), f.Bytes, f.RevBytes); s.model.Method != Matched {
+		return
+	}
 	s.ports.add(f)
 	s.allBytes += f.Size()
 	if f.Start >= s.span.Start && f.Start <= s.span.End {
 		s.arrivals.add(f.Start.Sub(s.span.Start), s.class(f.Proto == flows.TCP, src, dst))
 		s.profile.add(f)
 	}
-	if !s.keeps(src, dst) {
-		return
-	}
+}
+
+// addToPair adds a flow of a pair in the sample.
+func (s *survey) addToPair(f *flows.Flow, src, dst int32) {
 	s.keptBytes += f.Size()
 	key, side := pairKey(src, dst), flag[uint8](src > dst)
 	i, known := s.index[key]
@@ -117,7 +155,7 @@ func (s *survey) add(f *flows.Flow, src, dst int32) {
 
 	slot, even := int64(f.Start.Sub(s.span.Start)/burstSlot), 1/s.keptFlows()
 	importance := even + s.byteShare(f.Size())
-	if u := lot(key, uint64(slot)); u < chance(importance) {
+	if u := lot(s.lotKey(&s.pairs[i]), uint64(slot)); u < chance(importance) {
 		s.sample = append(s.sample, sampled{s.outline(f), i, side, slot, importance, u < chance(even)})
 	}
 }
@@ -137,11 +175,11 @@ func (p *pair) add(f *flows.Flow, side uint8) {
 }
 
 func (s *survey) byteShare(bytes int64) float64 {
-	return ratio(float64(bytes), s.kept*float64(s.bytes))
+	return ratio(float64(bytes), s.kept*float64(s.census.Bytes))
 }
 
 func (s *survey) scan(a, b int32) bool {
-	return s.clusters[s.cluster[a]].Scan || s.clusters[s.cluster[b]].Scan
+	return s.model.Clusters[s.cluster[a]].Scan || s.model.Clusters[s.cluster[b]].Scan
 }
 
 func (s *survey) class(tcp bool, a, b int32) Class { return classOf(tcp, s.scan(a, b)) }

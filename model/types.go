@@ -86,7 +86,7 @@ func (s *survey) hostTypes() ([]HostType, []int32) {
 			points = append(points, point{placeOf(i), importance / p})
 		}
 	}
-	t := growTree(points, len(s.clusters)<<3, min(len(hosts)/hostsPerCut, s.most(mostHostCuts)), 1)
+	t := growTree(points, len(s.model.Clusters)<<3, min(len(hosts)/hostsPerCut, s.most(mostHostCuts)), 1)
 
 	boxes, counts, typeOf := make([]HostType, len(t)), make([]float64, len(t)), make([]int32, len(s.cluster))
 	for i, h := range hosts {
@@ -126,7 +126,7 @@ func (s *survey) sortPairs() int {
 	for i := range s.pairs {
 		p := &s.pairs[i]
 		importance := 1/float64(len(s.pairs)) + (float64(p.count())/s.keptFlows()+s.byteShare(p.sent[0]+p.sent[1]))/8
-		if c := chance(importance); lot(pairKey(p.hosts[0], p.hosts[1]), 0) < c {
+		if c := chance(importance); lot(s.lotKey(p), 0) < c {
 			points = append(points, point{placeOf(p), importance / c})
 		}
 	}

@@ -12,12 +12,14 @@ import (
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/ingest"
 	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/pipelines/internal/hostfile"
 	"github.com/flowloom/flowloom/pipelines/internal/tasks"
 )
 
 // A joinedBatch reads its files as one trace. A task for each file deals its packets
 // out by host pair, a task for each partition makes flows and hosts of them, and
-// one task gathers those and runs the other stages.
+// one task gathers those and runs the other stages. Two phases before that one
+// prepare a model's fit; see [joinedBatch.surveyPhases].
 type joinedBatch struct {
 	*batchPlan
 	board    *tasks.Board
@@ -27,15 +29,17 @@ type joinedBatch struct {
 const (
 	splitPhase = iota
 	joinPhase
-	finishPhase
+	mergePhase
+	surveyPhase
 )
 
-// The files of the tasks, beside a partition's flowsFile and hostsFile.
+// The files of the tasks, beside those that have the name of a stage's output.
 const (
-	piecesFile  = "pieces"
-	inputsFile  = "inputs.json"
-	resultFile  = "result.json"
-	recordsFile = "stages.json"
+	piecesFile    = "pieces"
+	partHostsFile = "hosts"
+	inputsFile    = "inputs.json"
+	resultFile    = "result.json"
+	recordsFile   = "stages.json"
 )
 
 const (
@@ -48,17 +52,30 @@ func (j *joinedBatch) phases() []tasks.Phase {
 	split.Run = j.split
 	join := tasks.Phase{
 		Name: "join", Run: j.join,
-		Key: func(int) string { return j.key(j.Settings.Model.Method.Features()) },
+		Key: func(int) string { return j.key(j.Settings.Model.Method.Features(), partHostsFile) },
 	}
 	for partition := range j.Partitions {
 		join.Tasks = append(join.Tasks, "partition "+strconv.Itoa(partition))
 	}
+	phases := []tasks.Phase{split, join}
+	if j.Surveys {
+		phases = append(phases, j.surveyPhases(join.Tasks)...)
+	}
 	// The last task has no key: it always runs, and the manifest says what it can reuse.
-	return []tasks.Phase{split, join, {Name: "finish", Tasks: []string{wholeRun}, Run: j.finish}}
+	return append(phases, tasks.Phase{Name: "finish", Tasks: []string{wholeRun}, Run: j.finish})
 }
 
 func (j *joinedBatch) file(phase, task int, name string) string {
 	return filepath.Join(j.board.TaskDir(phase, task), name)
+}
+
+// partitionFiles returns the file of that name of each partition's task in a phase.
+func (j *joinedBatch) partitionFiles(phase int, name string) []string {
+	paths := make([]string, j.Partitions)
+	for partition := range paths {
+		paths[partition] = j.file(phase, partition, name)
+	}
+	return paths
 }
 
 func (j *joinedBatch) split(ctx context.Context, task int, dir string) ([]string, error) {
@@ -103,15 +120,22 @@ func (j *joinedBatch) join(ctx context.Context, partition int, dir string) ([]st
 		return nil, err
 	}
 	return nil, errors.Join(
-		atomicfile.Write(filepath.Join(dir, hostsFile), func(w io.Writer) error { return features.Write(w, features.Stream(hosts)) }),
+		hostfile.Write(filepath.Join(dir, partHostsFile), hosts),
 		atomicfile.WriteBytes(filepath.Join(dir, resultFile), []byte(jsonOf(result))))
 }
 
-// finish runs the stages, with the partitions' work in place of the first two.
+// finish runs the stages, with the partitions' work in place of the first ones.
 func (j *joinedBatch) finish(ctx context.Context, _ int, dir string) ([]string, error) {
 	inputs, leftOut, err := j.inputs()
 	if err != nil {
 		return nil, err
+	}
+	gathered := map[Stage]func(context.Context, *task) error{
+		Ingest:   func(ctx context.Context, t *task) error { return j.gatherFlows(ctx, t, leftOut) },
+		Features: j.gatherHosts,
+	}
+	if j.Surveys {
+		gathered[Features], gathered[Cluster], gathered[Model] = j.copyHosts, j.copyClusters, j.fitParts
 	}
 	job := j.job(j.dir, j.Arguments, j.observer)
 	log := &stageLog{Observer: job.observer()}
@@ -119,12 +143,11 @@ func (j *joinedBatch) finish(ctx context.Context, _ int, dir string) ([]string, 
 	err = job.inWorkspace(func(w *workspace) error {
 		for _, stage := range Stages()[:slices.Index(Stages(), j.Until)+1] {
 			r := job.Settings.recipe(stage)
-			switch stage {
-			case Ingest:
+			if run := gathered[stage]; run != nil {
+				r.run = run
+			}
+			if stage == Ingest {
 				r.files, r.identified = nil, inputs
-				r.run = func(ctx context.Context, t *task) error { return j.gatherFlows(ctx, t, leftOut) }
-			case Features:
-				r.run = j.gatherHosts
 			}
 			if err := job.update(ctx, w, stage, r); err != nil {
 				return err
@@ -152,25 +175,31 @@ func (j *joinedBatch) inputs() (files []File, leftOut []string, err error) {
 	return files, leftOut, nil
 }
 
-func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string) error {
+// addUp returns the summary and the series of the whole trace.
+func (j *joinedBatch) addUp() (*ingest.Summary, *flows.Series, error) {
 	var total ingest.Total
-	for partition := range j.Partitions {
-		part, err := readJSONFile[ingest.Part](j.file(joinPhase, partition, resultFile))
+	for _, path := range j.partitionFiles(joinPhase, resultFile) {
+		part, err := readJSONFile[ingest.Part](path)
 		if err != nil {
-			return err
+			return nil, nil, err
 		}
 		total.Add(part)
 	}
 	summary, series := total.Result()
-	err := t.create(flowsFile, func(w io.Writer) error {
-		whole := flows.NewWriter(w)
-		for partition := range j.Partitions {
-			t.progress(int64(partition), int64(j.Partitions))
-			if err := copyFlows(ctx, whole, j.file(joinPhase, partition, flowsFile)); err != nil {
-				return err
-			}
-		}
-		return whole.Close(summary.Span)
+	return summary, series, nil
+}
+
+func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string) error {
+	total := j.addUp
+	if j.Surveys {
+		total = j.mergedTotal
+	}
+	summary, series, err := total()
+	if err != nil {
+		return err
+	}
+	err = t.create(flowsFile, func(w io.Writer) error {
+		return flows.Concatenate(ctx, w, summary.Span, j.partitionFiles(joinPhase, flowsFile)...)
 	})
 	if err != nil {
 		return err
@@ -179,28 +208,8 @@ func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string
 	return t.finishIngest(*summary, series)
 }
 
-func copyFlows(ctx context.Context, to flows.Sink, from string) error {
-	table, _, err := flows.Open(from)
-	if err != nil {
-		return err
-	}
-	for batch, err := range table {
-		if err := errors.Join(err, ctx.Err()); err != nil {
-			return err
-		}
-		if err := to.Write(batch); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
 func (j *joinedBatch) gatherHosts(_ context.Context, t *task) error {
-	parts := make([]features.Table, j.Partitions)
-	for partition := range parts {
-		parts[partition] = features.Read(j.file(joinPhase, partition, hostsFile))
-	}
-	return storeHosts(t, features.Merge(parts...))
+	return hostfile.Merge(j.partitionFiles(joinPhase, partHostsFile), nil, func(hosts features.Table) error { return storeHosts(t, hosts) })
 }
 
 // A stageLog notes the stages that finish, for a process that waits on a cluster.
@@ -227,7 +236,7 @@ func (p *batchPlan) replay(board *tasks.Board, observer Observer) {
 		return
 	}
 	// Without a log the task did not end, as the status says.
-	if log, err := readJSONFile[[]loggedStage](filepath.Join(board.TaskDir(finishPhase, 0), recordsFile)); err == nil {
+	if log, err := readJSONFile[[]loggedStage](filepath.Join(board.TaskDir(len(board.Phases)-1, 0), recordsFile)); err == nil {
 		for _, stage := range *log {
 			observer.Finished(stage.Record, stage.Reused)
 		}

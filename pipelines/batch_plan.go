@@ -44,6 +44,8 @@ type batchPlan struct {
 	Partitions int   `json:"partitions"`
 	Until      Stage `json:"until"`
 	OnCluster  bool  `json:"on_cluster"`
+	// Surveys says that the partitions share the work of fitting a model.
+	Surveys bool `json:"surveys,omitempty"`
 
 	Settings Settings `json:"settings"`
 	// These are the settings that JSON omits.
@@ -71,6 +73,7 @@ func (b *Batch) newPlan(ctx context.Context) (*batchPlan, error) {
 		Each: b.Each, Partitions: b.Partitions, Until: stages[len(stages)-1], OnCluster: b.Cluster != nil,
 		Settings: b.Settings, WriteLP: b.Settings.Matrix.WriteLP, FailIf: b.Settings.Validate.FailIf, dir: b.Dir,
 	}
+	p.Surveys = !p.Each && slices.Contains(stages, Model) && len(b.Settings.Model.Files) == 0
 	if p.WorkDir, err = os.Getwd(); err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"context"
 
 	"github.com/flowloom/flowloom/clustering"
-	"github.com/flowloom/flowloom/features"
 )
 
 const (
@@ -52,14 +51,15 @@ func runCluster(ctx context.Context, t *task) error {
 	if err != nil {
 		return err
 	}
-	hosts, err := features.Behaviours(table)
+	result, err := clustering.FitTable(ctx, table, t.Settings.clusterOptions())
 	if err != nil {
 		return err
 	}
-	result, err := clustering.Fit(ctx, hosts, t.Settings.clusterOptions())
-	if err != nil {
-		return err
-	}
+	return storeClusters(t, result)
+}
+
+// storeClusters ends the cluster stage.
+func storeClusters(t *task, result *clustering.Result) error {
 	how := "by the elbow"
 	if t.Settings.Cluster.K > 0 {
 		how = "as given"

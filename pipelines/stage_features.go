@@ -41,34 +41,51 @@ func runFeatures(ctx context.Context, t *task) error {
 
 // storeHosts ends the features stage with its table, which it reads once.
 func storeHosts(t *task, table features.Table) error {
-	var hosts, scanners, probed int64
-	tallied := func(yield func(features.Host, error) bool) {
+	var counts hostCounts
+	if err := t.create(hostsFile, func(w io.Writer) error { return counts.write(w, table, &t.Settings) }); err != nil {
+		return err
+	}
+	counts.say(t)
+	return nil
+}
+
+// hostCounts sum up a table of hosts.
+type hostCounts struct {
+	Hosts    int64 `json:"hosts"`
+	Scanners int64 `json:"scanners"`
+	Probed   int64 `json:"probed"`
+}
+
+// write stores the table and counts it. An empty one is an error.
+func (c *hostCounts) write(w io.Writer, table features.Table, s *Settings) error {
+	err := features.Write(w, func(yield func(features.Host, error) bool) {
 		for h, err := range table {
-			hosts++
+			c.Hosts++
 			if _, clustered := h.Behaviour(); h.Scanner() {
-				scanners++
+				c.Scanners++
 			} else if !clustered {
-				probed++
+				c.Probed++
 			}
 			if !yield(h, err) {
 				return
 			}
 		}
-	}
-	if err := t.create(hostsFile, func(w io.Writer) error { return features.Write(w, tallied) }); err != nil {
+	})
+	switch {
+	case err != nil || c.Hosts > 0:
 		return err
-	}
-	switch tcpOnly := t.Settings.Model.Method.Features().TCPOnly; {
-	case hosts == 0 && tcpOnly:
+	case s.Model.Method.Features().TCPOnly:
 		return errors.New("the trace has no TCP flows, and `model.method` paper models nothing else: use `model.method` matched")
-	case hosts == 0:
-		return errors.New("the trace has no IP flows")
-	case tcpOnly:
-		t.sayf("hosts with TCP flows: %d", hosts)
-	default:
-		t.sayf("hosts: %d (scanners: %d, only probed: %d)", hosts, scanners, probed)
 	}
-	return nil
+	return errors.New("the trace has no IP flows")
+}
+
+func (c *hostCounts) say(t *task) {
+	if t.Settings.Model.Method.Features().TCPOnly {
+		t.sayf("hosts with TCP flows: %d", c.Hosts)
+	} else {
+		t.sayf("hosts: %d (scanners: %d, only probed: %d)", c.Hosts, c.Scanners, c.Probed)
+	}
 }
 
 // counted returns the table, which reports the rows read, over all passes, as progress.

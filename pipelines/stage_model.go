@@ -96,17 +96,23 @@ func runModel(ctx context.Context, t *task) (err error) {
 	if s := &t.Settings.Model; len(s.Files) > 0 {
 		m, err = s.load()
 	} else {
-		m, err = fitModel(ctx, t)
+		m, err = fitModel(ctx, t, model.Fit)
 	}
 	if err != nil {
 		return err
 	}
+	return storeModel(t, m)
+}
+
+// storeModel ends the model stage.
+func storeModel(t *task, m *model.Model) error {
 	t.sayf("%s: %.0f hosts, %.3g flows a second, %s", m.Method, m.Hosts(), m.FlowsPerSecond(), units.FormatRate(8*m.BytesPerSecond()))
 	warnIfShort(t, m)
 	return t.create(modelFile, m.Write)
 }
 
-func fitModel(ctx context.Context, t *task) (*model.Model, error) {
+// fitModel passes the trace of the finished stages to fit.
+func fitModel(ctx context.Context, t *task, fit func(context.Context, model.Trace, model.Method) (*model.Model, error)) (*model.Model, error) {
 	s := &t.Settings.Model
 	table, info, err := t.dir.Flows()
 	if err != nil {
@@ -131,7 +137,7 @@ func fitModel(ctx context.Context, t *task) (*model.Model, error) {
 	if trace.Series, err = t.dir.TraceSeries(); err != nil {
 		return nil, err
 	}
-	m, err := model.Fit(ctx, trace, s.Method)
+	m, err := fit(ctx, trace, s.Method)
 	if err != nil {
 		return nil, err
 	}

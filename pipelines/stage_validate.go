@@ -2,10 +2,10 @@ package pipelines
 
 import (
 	"context"
-	"net/netip"
 	"slices"
 
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/containers/addrindex"
 	"github.com/flowloom/flowloom/mapping"
 	"github.com/flowloom/flowloom/validate"
 )
@@ -179,16 +179,16 @@ func (d *Dir) asModelled(trace *validate.Traffic) error {
 	if err != nil {
 		return err
 	}
-	scans := map[netip.Addr]bool{}
+	scans := addrindex.NewSet()
 	for host, err := range hosts {
 		if err != nil {
 			return err
 		}
 		if _, clustered := host.Behaviour(); !clustered {
-			scans[host.Addr] = true
+			scans.Add(host.Addr)
 		}
 	}
-	trace.Keep = func(f *flows.Flow) bool { return m.Covers(f) && !scans[f.SrcIP] && !scans[f.DstIP] }
+	trace.Keep = func(f *flows.Flow) bool { return m.Covers(f) && !scans.Has(f.SrcIP) && !scans.Has(f.DstIP) }
 	return nil
 }
 

@@ -1,12 +1,19 @@
 package bench
 
 import (
+	"encoding/binary"
+	"fmt"
+	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"path/filepath"
 	"testing"
 	"time"
 
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/internal/files/pcapfile"
 	"github.com/flowloom/flowloom/pipelines"
 )
 
@@ -30,7 +37,7 @@ func BenchmarkScaling(b *testing.B) {
 				b.ReportMetric(whole.wall.Seconds()/first.wall.Seconds(), "x-20M")
 			}
 			b.Log(stageCosts(b, capture))
-			b.Log(batchCosts(b, capture))
+			b.Log(batchCosts(b, capture, 4))
 		})
 	}
 }
@@ -59,11 +66,42 @@ func stageCosts(b *testing.B, capture string) []namedCost {
 	return costs
 }
 
-// batchCosts runs a batch up to the features, and then each phase's first task again
+// BenchmarkBatchHosts fits models to 10 and to 40 million hosts, in partitions of one size.
+func BenchmarkBatchHosts(b *testing.B) {
+	for _, millions := range []int{10, 40} {
+		b.Run(fmt.Sprint(millions, "M"), func(b *testing.B) {
+			capture := filepath.Join(b.TempDir(), "hosts.pcap")
+			check(b, atomicfile.Write(capture, func(w io.Writer) error { return writeLookups(w, millions*1e6) }))
+			for b.Loop() {
+				b.Log(batchCosts(b, capture, millions*4/5))
+			}
+		})
+	}
+}
+
+// writeLookups writes a capture in which each of so many clients asks one of 10,000 name servers once.
+func writeLookups(w io.Writer, clients int) error {
+	const start, gap, odd = 1.7e18, 10_000, 2654435761 // nanoseconds; an odd factor keeps the addresses distinct
+	capture, rng := pcapfile.NewWriter(w, pcapfile.RawIP, 28), rand.New(rand.NewPCG(1, 1))
+	packet := []byte{0: 0x45, 8: 64, 9: flows.UDP, 23: 53, 27: 0}
+	for i := range clients {
+		size := 60 + rng.IntN(100)
+		binary.BigEndian.PutUint16(packet[2:], uint16(size))
+		binary.BigEndian.PutUint32(packet[12:], uint32(i)*odd)
+		binary.BigEndian.PutUint32(packet[16:], uint32(clients+rng.IntN(10_000))*odd)
+		binary.BigEndian.PutUint16(packet[20:], uint16(32768+rng.IntN(28000)))
+		if err := capture.Write(start+gap*int64(i), packet, size); err != nil {
+			return err
+		}
+	}
+	return capture.Flush()
+}
+
+// batchCosts runs a batch up to the model, and then each phase's first task again
 // as a cluster would. It reports the room that the tasks' files take.
-func batchCosts(b *testing.B, capture string) []namedCost {
+func batchCosts(b *testing.B, capture string, partitions int) []namedCost {
 	dir := b.TempDir()
-	costs := []namedCost{measure(b, flowloom(b), "batch", capture, "-o", dir, "--until", "features", "--partitions", "4").named("batch")}
+	costs := []namedCost{measure(b, flowloom(b), "batch", capture, "-o", dir, "--until", "model", "--partitions", fmt.Sprint(partitions)).named("batch")}
 	var bytes int64
 	err := filepath.Walk(filepath.Join(dir, "batch"), func(_ string, info fs.FileInfo, err error) error {
 		if err == nil {
@@ -75,13 +113,10 @@ func batchCosts(b *testing.B, capture string) []namedCost {
 		b.Fatal(err)
 	}
 	b.ReportMetric(float64(bytes)/1e6, "batch-disk-MB")
-	for _, redo := range []struct{ phase, remove string }{{"split", "batch/split"}, {"finish", "batch/finish"}, {"join", "batch/join"}} {
-		for _, name := range []string{redo.remove, "flows.parquet"} {
-			if err := os.RemoveAll(filepath.Join(dir, name)); err != nil {
-				b.Fatal(err)
-			}
-		}
-		costs = append(costs, measure(b, flowloom(b), "batch-task", dir, redo.phase, "0").named(redo.phase))
+	check(b, os.Remove(filepath.Join(dir, "flows.parquet"))) // or finish would reuse the stages
+	for _, phase := range []string{"finish", "survey", "merge", "join", "split"} {
+		check(b, os.RemoveAll(filepath.Join(dir, "batch", phase)))
+		costs = append(costs, measure(b, flowloom(b), "batch-task", dir, phase, "0").named(phase))
 	}
 	return costs
 }

@@ -1,4 +1,4 @@
-// Package addrindex numbers IP addresses.
+// Package addrindex numbers IP addresses, and holds sets of them.
 package addrindex
 
 import (

@@ -8,7 +8,11 @@ package pagefile
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
+	"math"
+	"reflect"
+	"slices"
 
 	"github.com/parquet-go/parquet-go"
 	"github.com/parquet-go/parquet-go/compress/zstd"
@@ -65,7 +69,7 @@ func (w *Writer) EndGroup() error {
 	if w.write(nil); w.Columns[0].rows == 0 {
 		return w.err
 	}
-	group := format.RowGroup{NumRows: w.Columns[0].rows, FileOffset: w.written, Ordinal: int16(len(w.footer.RowGroups))}
+	group := format.RowGroup{NumRows: w.Columns[0].rows, FileOffset: w.written}
 	for i := range w.Columns {
 		c := &w.Columns[i]
 		first := w.written
@@ -79,8 +83,43 @@ func (w *Writer) EndGroup() error {
 		group.TotalByteSize += chunk.TotalUncompressedSize
 		group.TotalCompressedSize += chunk.TotalCompressedSize
 	}
-	w.footer.RowGroups, w.footer.NumRows = append(w.footer.RowGroups, group), w.footer.NumRows+group.NumRows
+	w.list(group)
 	return w.err
+}
+
+// list enters a row group in the footer. Its ordinal is optional, and has only 15 bits.
+func (w *Writer) list(group format.RowGroup) {
+	if group.Ordinal = 0; len(w.footer.RowGroups) <= math.MaxInt16 {
+		group.Ordinal = int16(len(w.footer.RowGroups))
+	}
+	w.footer.RowGroups, w.footer.NumRows = append(w.footer.RowGroups, group), w.footer.NumRows+group.NumRows
+}
+
+// CopyGroups ends the present row group, and appends those of a file that a Writer of the
+// same schema wrote. It decodes nothing.
+func (w *Writer) CopyGroups(file *parquet.File) error {
+	if err := w.EndGroup(); err != nil {
+		return err
+	}
+	if !reflect.DeepEqual(file.Metadata().Schema, w.footer.Schema) {
+		return errors.New("it has other columns")
+	}
+	for _, group := range file.Metadata().RowGroups {
+		shift := w.written - group.FileOffset
+		if _, w.err = io.CopyN(w.w, io.NewSectionReader(file, group.FileOffset, group.TotalCompressedSize), group.TotalCompressedSize); w.err != nil {
+			return w.err
+		}
+		w.written += group.TotalCompressedSize
+		group.FileOffset, group.Columns = group.FileOffset+shift, slices.Clone(group.Columns)
+		for i := range group.Columns {
+			chunk := &group.Columns[i].MetaData
+			if chunk.DataPageOffset += shift; chunk.DictionaryPageOffset != 0 {
+				chunk.DictionaryPageOffset += shift
+			}
+		}
+		w.list(group)
+	}
+	return nil
 }
 
 // Close ends the file with one entry of metadata. It does not close the underlying writer.

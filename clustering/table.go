@@ -1,0 +1,55 @@
+package clustering
+
+import (
+	"context"
+	"math/rand/v2"
+
+	"github.com/flowloom/flowloom/features"
+)
+
+// mostHosts is the number of hosts that [FitTable] holds, at 64 bytes each.
+const mostHosts = 1 << 21
+
+// FitTable clusters the [features.Behaviours] of a table, in bounded memory. Of more than
+// two million hosts it places the centroids by a uniform sample, and reads the table again
+// for the clusters' sizes and the error.
+func FitTable(ctx context.Context, table features.Table, opts Options) (*Result, error) {
+	return fitTable(ctx, table, opts, mostHosts)
+}
+
+func fitTable(ctx context.Context, table features.Table, opts Options, most int) (*Result, error) {
+	hosts := reservoir{most: most, rng: rand.New(rand.NewPCG(opts.Seed, 1))}
+	if err := table.EachBehaviour(hosts.add); err != nil {
+		return nil, err
+	}
+	r, err := Fit(ctx, hosts.sample, opts)
+	if err != nil || hosts.seen <= int64(most) {
+		return r, err
+	}
+	r.Error = 0
+	for i := range r.Clusters {
+		r.Clusters[i].Hosts = 0
+	}
+	return r, table.EachBehaviour(func(host features.Counts) {
+		cluster, distance2 := r.nearest(host)
+		r.Clusters[cluster].Hosts++
+		r.Error += distance2 / float64(hosts.seen)
+	})
+}
+
+// A reservoir keeps a uniform sample of a stream (Vitter, "Random sampling with a
+// reservoir", algorithm R). It keeps a short stream whole and in order.
+type reservoir struct {
+	sample []features.Counts
+	seen   int64
+	most   int
+	rng    *rand.Rand
+}
+
+func (r *reservoir) add(host features.Counts) {
+	if r.seen++; len(r.sample) < r.most {
+		r.sample = append(r.sample, host)
+	} else if i := r.rng.Int64N(r.seen); i < int64(r.most) {
+		r.sample[i] = host
+	}
+}

@@ -1,0 +1,222 @@
+package pipelines
+
+import (
+	"bufio"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+
+	"github.com/flowloom/flowloom/clustering"
+	"github.com/flowloom/flowloom/features"
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/ingest"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
+	"github.com/flowloom/flowloom/model"
+	"github.com/flowloom/flowloom/pipelines/internal/hostfile"
+	"github.com/flowloom/flowloom/pipelines/internal/tasks"
+)
+
+const partFile = "part"
+
+// surveyPhases spread a model's fit over the partitions, so that no task holds all hosts.
+// One task merges the hosts as streams, clusters them, and gives each partition the totals of
+// its own hosts. A task for each partition then counts its flows and sets the sample aside.
+func (j *joinedBatch) surveyPhases(partitions []string) []tasks.Phase {
+	s := &j.Settings
+	return []tasks.Phase{
+		{Name: "merge", Tasks: []string{wholeRun}, Run: j.merge, Key: func(int) string { return j.key(s.Cluster, s.Seed) }},
+		{Name: "survey", Tasks: partitions, Run: j.survey, Key: func(int) string { return j.key(s.Model.Method, s.Model.OneWay) }},
+	}
+}
+
+// A mergedTrace is what the merge task found of the whole trace.
+type mergedTrace struct {
+	Summary   *ingest.Summary    `json:"summary"`
+	HasSeries bool               `json:"has_series"`
+	Hosts     hostCounts         `json:"hosts"`
+	Clusters  *clustering.Result `json:"clusters"`
+	Census    *model.Census      `json:"census"`
+}
+
+// summedHosts is the file with the totals of one partition's hosts.
+func (j *joinedBatch) summedHosts(partition int) string {
+	return j.file(mergePhase, 0, partHostsFile+"-"+strconv.Itoa(partition))
+}
+
+func (j *joinedBatch) merge(ctx context.Context, _ int, dir string) ([]string, error) {
+	summary, series, err := j.addUp()
+	if err != nil {
+		return nil, err
+	}
+	merged := mergedTrace{Summary: summary, HasSeries: series != nil}
+	if merged.HasSeries {
+		if err := atomicfile.Write(filepath.Join(dir, traceSeriesFile), func(w io.Writer) error { return flows.WriteSeries(w, series) }); err != nil {
+			return nil, err
+		}
+	}
+	copies := make([]string, j.Partitions)
+	for partition := range copies {
+		copies[partition] = j.summedHosts(partition)
+	}
+	path := filepath.Join(dir, hostsFile)
+	err = hostfile.Merge(j.partitionFiles(joinPhase, partHostsFile), copies, func(sums features.Table) error {
+		return atomicfile.Write(path, func(w io.Writer) error { return merged.Hosts.write(w, whileLive(ctx, sums), &j.Settings) })
+	})
+	if err != nil {
+		return nil, err
+	}
+	hosts := whileLive(ctx, features.Read(path))
+	if merged.Clusters, err = clustering.FitTable(ctx, hosts, j.Settings.clusterOptions()); err != nil {
+		return nil, err
+	}
+	if merged.Census, err = model.TakeCensus(hosts, merged.Clusters); err != nil {
+		return nil, err
+	}
+	return nil, atomicfile.WriteJSON(filepath.Join(dir, resultFile), merged)
+}
+
+// whileLive returns the table, which ends with the context's error once there is one.
+func whileLive(ctx context.Context, table features.Table) features.Table {
+	return func(yield func(features.Host, error) bool) {
+		for h, err := range table {
+			if err == nil {
+				err = ctx.Err()
+			}
+			if !yield(h, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+func (j *joinedBatch) readMerged() (*mergedTrace, error) {
+	path := j.file(mergePhase, 0, resultFile)
+	merged, err := readJSONFile[mergedTrace](path)
+	if err == nil && (merged.Summary == nil || merged.Clusters == nil || merged.Census == nil) {
+		return nil, fmt.Errorf("%s is incomplete: delete its directory, and run the batch again", path)
+	}
+	return merged, err
+}
+
+// mergedTotal is addUp, as the merge task did it.
+func (j *joinedBatch) mergedTotal() (summary *ingest.Summary, series *flows.Series, err error) {
+	merged, err := j.readMerged()
+	if err != nil {
+		return nil, nil, err
+	}
+	if merged.HasSeries {
+		series, err = flows.ReadSeries(j.file(mergePhase, 0, traceSeriesFile))
+	}
+	return merged.Summary, series, err
+}
+
+func (j *joinedBatch) survey(ctx context.Context, partition int, dir string) ([]string, error) {
+	merged, err := j.readMerged()
+	if err != nil {
+		return nil, err
+	}
+	trace := model.Trace{
+		Span: merged.Summary.Span, Resolution: merged.Summary.Resolution, OneWay: j.Settings.Model.OneWay,
+		Hosts: hostfile.Read(j.summedHosts(partition)), Clusters: merged.Clusters,
+	}
+	if merged.HasSeries {
+		trace.Series = new(flows.Series) // a survey asks only whether there is one
+	}
+	if trace.Flows, _, err = flows.Open(j.file(joinPhase, partition, flowsFile)); err != nil {
+		return nil, err
+	}
+	var part *model.Part
+	err = atomicfile.Write(filepath.Join(dir, flowsFile), func(w io.Writer) (err error) {
+		sample := flows.NewWriter(w)
+		if part, err = model.SurveyPart(ctx, trace, j.Settings.Model.Method, merged.Census, sample); err != nil {
+			return err
+		}
+		return sample.Close(trace.Span)
+	})
+	if err != nil {
+		return nil, err
+	}
+	return nil, atomicfile.Write(filepath.Join(dir, partFile), part.Write)
+}
+
+// copyHosts, copyClusters and fitParts end their stages with the work of the phases above.
+func (j *joinedBatch) copyHosts(_ context.Context, t *task) error {
+	merged, err := j.readMerged()
+	if err != nil {
+		return err
+	}
+	file, err := os.Open(j.file(mergePhase, 0, hostsFile))
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	merged.Hosts.say(t)
+	return t.create(hostsFile, func(w io.Writer) error {
+		_, err := io.Copy(w, file)
+		return err
+	})
+}
+
+func (j *joinedBatch) copyClusters(_ context.Context, t *task) error {
+	merged, err := j.readMerged()
+	if err != nil {
+		return err
+	}
+	return storeClusters(t, merged.Clusters)
+}
+
+func (j *joinedBatch) fitParts(ctx context.Context, t *task) error {
+	merged, err := j.readMerged()
+	if err != nil {
+		return err
+	}
+	m, err := fitModel(ctx, t, func(ctx context.Context, trace model.Trace, method model.Method) (*model.Model, error) {
+		trace.Flows = j.samples
+		return model.FitParts(ctx, trace, method, merged.Census, j.parts)
+	})
+	if err != nil {
+		return err
+	}
+	return storeModel(t, m)
+}
+
+// samples is the table of the flows that the surveys set aside.
+func (j *joinedBatch) samples(yield func(*flows.Batch, error) bool) {
+	for _, path := range j.partitionFiles(surveyPhase, flowsFile) {
+		table, _, err := flows.Open(path)
+		if err != nil {
+			yield(nil, err)
+			return
+		}
+		for batch, err := range table {
+			if !yield(batch, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+// parts yields the result of each survey.
+func (j *joinedBatch) parts(yield func(*model.Part, error) bool) {
+	for _, path := range j.partitionFiles(surveyPhase, partFile) {
+		if part, err := readPart(path); !yield(part, err) || err != nil {
+			return
+		}
+	}
+}
+
+func readPart(path string) (*model.Part, error) {
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close()
+	part, err := model.ReadPart(bufio.NewReader(file))
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return part, nil
+}

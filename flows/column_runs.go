@@ -128,6 +128,7 @@ func (c *runLists) decode(leaves []*leafReader, n int) error {
 				Concurrent: m[runConcurrent][run] == 1,
 			}})
 		}
+		c.packed = endList(c.packed, int(c.offsets[i]))
 		c.offsets[i+1] = int32(len(c.packed))
 	}
 	all := string(c.packed) // one allocation, not one a list

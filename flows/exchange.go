@@ -3,7 +3,9 @@ package flows
 import (
 	"encoding/binary"
 	"iter"
+	"math"
 	"math/bits"
+	"slices"
 	"strings"
 	"time"
 )
@@ -56,10 +58,16 @@ func fraction(total, i, n int64) int64 {
 // Exchanges is an immutable list of runs. It can be compared with ==, and copying it
 // copies no run. The zero value is the empty list.
 type Exchanges struct {
-	// packed holds five unsigned varints a run: 2·Count, plus 1 if it is concurrent;
-	// the request; the server's pause; the response; the client's pause.
+	// packed holds runs, and after the last one the padding. A run is five numbers: 2·Count,
+	// plus 1 if it is concurrent; the request; the server's pause; the response; the client's
+	// pause. Two bytes hold three bits for each, its length less 1, and its bytes follow from
+	// the lowest on. Unlike varints these are read without a branch, which a replay does for
+	// every message (BenchmarkCut).
 	packed string
 }
+
+// padding lets a number of any length be read as eight bytes.
+const padding = "\x00\x00\x00\x00\x00\x00\x00"
 
 // NewExchanges returns the list of these runs. It leaves out a run whose count is
 // not positive, and takes negative bytes and pauses as 0.
@@ -68,7 +76,15 @@ func NewExchanges(runs ...Run) Exchanges {
 	for _, r := range runs {
 		packed = appendRun(packed, r)
 	}
-	return Exchanges{string(packed)}
+	return Exchanges{string(endList(packed, 0))}
+}
+
+// endList pads the list that starts at an offset, unless it is empty.
+func endList(packed []byte, start int) []byte {
+	if len(packed) == start {
+		return packed
+	}
+	return append(packed, padding...)
 }
 
 func appendRun(packed []byte, r Run) []byte {
@@ -79,11 +95,18 @@ func appendRun(packed []byte, r Run) []byte {
 	if r.Total.Concurrent {
 		head |= 1
 	}
-	packed = binary.AppendUvarint(packed, head)
-	for _, v := range [...]int64{r.Total.Request, int64(r.Total.ServerPause), r.Total.Response, int64(r.Total.ClientPause)} {
-		packed = binary.AppendUvarint(packed, uint64(max(v, 0)))
+	const mostBytes = 2 + 5*8
+	start := len(packed)
+	packed = slices.Grow(packed, mostBytes)[:start+mostBytes]
+	run, at, lengths := packed[start:], 2, 0
+	t := &r.Total
+	for i, v := range [...]uint64{head, uint64(max(t.Request, 0)), uint64(max(t.ServerPause, 0)), uint64(max(t.Response, 0)), uint64(max(t.ClientPause, 0))} {
+		binary.LittleEndian.PutUint64(run[at:], v)
+		more := (bits.Len64(v|1) - 1) / 8
+		at, lengths = at+1+more, lengths|more<<(3*i)
 	}
-	return packed
+	binary.LittleEndian.PutUint16(run, uint16(lengths))
+	return packed[:start+at]
 }
 
 // Equal reports whether two lists have the same runs.
@@ -98,22 +121,24 @@ func (e Exchanges) Cut() (first Run, rest Exchanges) {
 	if e.Empty() {
 		return Run{}, e
 	}
-	var v [5]uint64
-	at := 0
-	for i := range v {
-		for shift := 0; ; shift += 7 {
-			b := e.packed[at]
-			at++
-			if v[i] |= uint64(b&0x7f) << shift; b < 0x80 {
-				break
-			}
-		}
+	packed := e.packed
+	lengths, at := uint(packed[0])|uint(packed[1])<<8, uint(2)
+	next := func() uint64 {
+		b, more := packed[at:at+8], lengths&7
+		at, lengths = at+1+more, lengths>>3
+		word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 | uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
+		return word & (math.MaxUint64 >> ((56 - 8*more) & 63))
 	}
-	return Run{Count: int64(v[0] >> 1), Total: Exchange{
-		Request: int64(v[1]), ServerPause: time.Duration(v[2]),
-		Response: int64(v[3]), ClientPause: time.Duration(v[4]),
-		Concurrent: v[0]&1 == 1,
-	}}, Exchanges{e.packed[at:]}
+	head := next()
+	first.Count, first.Total.Concurrent = int64(head>>1), head&1 == 1
+	first.Total.Request = int64(next())
+	first.Total.ServerPause = time.Duration(next())
+	first.Total.Response = int64(next())
+	first.Total.ClientPause = time.Duration(next())
+	if packed = packed[at:]; len(packed) == len(padding) {
+		packed = ""
+	}
+	return first, Exchanges{packed}
 }
 
 // Runs returns the runs in order.

@@ -2,6 +2,7 @@ package flows_test
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 	"testing"
 	"time"
@@ -45,4 +46,18 @@ func TestRunSumsToItsTotal(t *testing.T) {
 			t.Fatalf("%d exchanges sum to %v", list.Count(), sum)
 		}
 	})
+}
+
+func BenchmarkCut(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 2))
+	size := func() int64 { return rng.Int64N(1 << rng.IntN(32)) }
+	runs := make([]flows.Run, 1<<14)
+	for i := range runs {
+		runs[i] = flows.Run{Count: 1, Total: flows.Exchange{Request: size(), Response: size(), ServerPause: time.Duration(size()), ClientPause: time.Duration(size())}}
+	}
+	list := flows.NewExchanges(runs...)
+	for b.Loop() {
+		list.Count()
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*len(runs)), "ns/run")
 }

@@ -43,7 +43,7 @@ func (e *Exchanges) UnmarshalText(text []byte) error {
 		}
 		packed, total = appendRun(packed, r), total+r.Count
 	}
-	e.packed = string(packed)
+	e.packed = string(endList(packed, 0))
 	return nil
 }
 

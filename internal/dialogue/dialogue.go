@@ -3,6 +3,7 @@
 package dialogue
 
 import (
+	"math/bits"
 	"time"
 	"unsafe"
 
@@ -29,9 +30,12 @@ func (t Turn) Last() bool { return t.Bytes[Source] == 0 && t.Bytes[Destination] 
 
 // A Script is a place in a list of exchanges. The zero value is at the end.
 type Script struct {
-	rest flows.Exchanges // from the present run on
-	// place is 3 × the exchanges of that run that are done, plus the step within the next.
-	place int64
+	// The present run lies here, unpacked: with a million connections open, each read of the
+	// list would wait for memory. Its count is 0 at the end.
+	run flows.Run
+	// place is steps × the exchanges of that run that are done, plus the step within the next.
+	place uint64
+	rest  flows.Exchanges
 }
 
 // The steps within an exchange at which a script can rest.
@@ -39,53 +43,79 @@ const (
 	beforeRequest = iota
 	beforeServerPause
 	beforeClientPause
-	steps
+	steps = 4 // a power of two
 )
 
 // New returns the place before the first exchange.
-func New(exchanges flows.Exchanges) Script { return Script{rest: exchanges} }
+func New(exchanges flows.Exchanges) (s Script) {
+	s.run, s.rest = exchanges.Cut()
+	return s
+}
 
 // Next returns the next turn. Pauses with no message between them add up.
 func (s *Script) Next() (t Turn) {
-	for !s.rest.Empty() {
-		run, rest := s.rest.Cut()
-		if run.Total.Request == 0 && run.Total.Response == 0 {
-			t.Pause, s.rest = t.Pause+run.Total.ServerPause+run.Total.ClientPause, rest
+	for total := &s.run.Total; s.run.Count > 0; {
+		if total.Request == 0 && total.Response == 0 {
+			t.Pause += total.ServerPause + total.ClientPause
+			s.run, s.rest = s.rest.Cut()
 			continue
 		}
-		x, step := run.At(s.place/steps), s.place%steps
+		step := s.place % steps
 		s.place -= step
-		if step == beforeRequest && x.Request > 0 {
-			if t.Bytes[Source] = x.Request; x.Concurrent && x.Response > 0 {
-				t.Bytes[Destination], t.Lag = x.Response, x.ServerPause
-				s.place += beforeClientPause
-			} else {
-				s.place += beforeServerPause
-			}
+		if step == beforeRequest {
+			t.Bytes[Source] = share(s, total.Request)
+		}
+		if t.Bytes[Source] > 0 && (!total.Concurrent || share(s, total.Response) == 0) {
+			s.place += beforeServerPause
 			return t
 		}
 		if step != beforeClientPause {
-			if t.Pause += x.ServerPause; x.Response > 0 {
-				t.Bytes[Destination] = x.Response
+			if t.Bytes[Destination] = share(s, total.Response); t.Bytes[Source] > 0 {
+				t.Lag = share(s, total.ServerPause)
+			} else {
+				t.Pause += share(s, total.ServerPause)
+			}
+			if t.Bytes[Destination] > 0 {
 				s.place += beforeClientPause
 				return t
 			}
 		}
-		t.Pause += x.ClientPause
-		if s.place += steps; s.place == steps*run.Count {
-			s.rest, s.place = rest, 0
+		t.Pause += share(s, total.ClientPause)
+		if s.place += steps; s.place/steps == uint64(s.run.Count) {
+			s.run, s.rest = s.rest.Cut()
+			s.place = 0
 		}
 	}
 	return t
 }
 
+// share returns the present exchange's part of one of the run's totals, as [flows.Run.At] does for all.
+func share[T int64 | time.Duration](s *Script, total T) T {
+	count := uint64(s.run.Count)
+	if count == 1 || total == 0 {
+		return total
+	}
+	high, low := bits.Mul64(uint64(total), s.place/steps)
+	_, carried := bits.Div64(high, low, count)
+	return T((carried + uint64(total)) / count)
+}
+
 // Peek returns the turn that Next would.
 func (s Script) Peek() Turn { return s.Next() }
 
-// Detach lets go of the batch that the script was read from. A connection that lasts
-// calls it, or a long replay would keep its whole schedule in memory.
+// Detach lets go of the batch that the script was read from. Without it a long replay
+// would keep its whole schedule in memory.
 func (s *Script) Detach() { s.rest = s.rest.Clone() }
+
+// NearsEnd reports whether at most one exchange is left.
+func (s *Script) NearsEnd() bool { return s.rest.Empty() && s.endsRun() }
+
+func (s *Script) endsRun() bool { return s.place/steps+1 >= uint64(s.run.Count) }
 
 // Prefetch asks for the memory that Next will read. Exchanges are one string, which
 // TestExchangesAreOneString holds them to.
-func (s *Script) Prefetch() { prefetch.Start(*(*string)(unsafe.Pointer(&s.rest))) }
+func (s *Script) Prefetch() {
+	if !s.rest.Empty() && s.endsRun() {
+		prefetch.Start(*(*string)(unsafe.Pointer(&s.rest)))
+	}
+}

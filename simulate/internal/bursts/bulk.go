@@ -20,7 +20,7 @@ type MessageID struct {
 
 // offer reports whether Bulk takes a side's message, which starts now.
 func (r *Replay) offer(c *connection, side uint8) bool {
-	s, route := &c.senders[side], c.row.Route()
+	s, route := &c.senders[side], r.row(c).Route()
 	if c.datagrams || s.limitS > 0 || s.maxWindow < r.maxWindow || s.unsent < r.BulkSegments || len(route.Forward) == 0 {
 		return false
 	}

@@ -22,11 +22,10 @@ type connection struct {
 
 	arrived float64 // when the latest message did
 	script  dialogue.Script
-	row     setup.Row
 
 	datagrams, closes, cubic bool
-	detached                 bool // from the batch that its script came in
 	lostSYNs                 uint8
+	_                        [8]byte // fills four cache lines
 }
 
 type state uint8
@@ -39,15 +38,13 @@ const (
 	ended
 )
 
-// detachS is how far ahead a connection's next message may lie before its script is detached.
-const detachS = 0.5
-
 func (r *Replay) open(from *setup.Conn) {
 	if from.Exchanges.Empty() {
 		asExchange(from)
 	}
 	c := r.allocate()
-	c.row, c.script, c.state = r.p.Row(from), dialogue.New(from.Exchanges), talking
+	*r.row(c), c.script, c.state = r.p.Row(from), dialogue.New(from.Exchanges), talking
+	c.script.Detach()
 	c.paddingS, c.headerBytes = float32(from.PaddingS/2), uint16(from.HeaderBytes)
 	c.datagrams, c.closes, c.cubic = from.OpenLoop, from.Closes, from.Variant == simulate.CUBIC
 	forward := r.pathOf(from.Route)
@@ -165,10 +162,6 @@ func (r *Replay) write(c *connection, side uint8, bytes int64, at float64) {
 	}
 	s.free, s.clockS, s.waiting, s.armed = later(s.free, at), 0, true, true
 	r.plan(c, s.free, event{kind: sendDue, side: side})
-	if !c.detached && at > c.row.StartS()+detachS {
-		c.detached = true
-		c.script.Detach()
-	}
 }
 
 // messageArrived goes on after a side's message. It returns what nextTurn does, or noSide
@@ -199,7 +192,7 @@ func (r *Replay) close(c *connection, side uint8, leadS float64) (rttS float64) 
 func (r *Replay) end(c *connection, at float64) {
 	if c.state != ended {
 		c.state = ended
-		r.recorder.EndRow(&c.row, c.datagrams, setup.Outcome{Finished: at <= r.p.DurationS, End: at})
+		r.recorder.EndRow(r.row(c), c.datagrams, setup.Outcome{Finished: at <= r.p.DurationS, End: at})
 	}
 }
 

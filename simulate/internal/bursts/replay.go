@@ -42,7 +42,7 @@ type Replay struct {
 	events   *calendar.Wheel[event]
 	paths    []path
 
-	blocks []*[1 << blockBits]connection
+	blocks []block
 	spare  []int32 // places in the blocks
 
 	initialWindow, maxWindow float32
@@ -53,6 +53,13 @@ type Replay struct {
 	current                  event
 	data                     event // that is being sent
 	signals                  Burst
+}
+
+// A block keeps the rows apart, since they are read only as a connection ends. Its arrays
+// are slices because Go checks a pointer by reading through it, which would miss the cache.
+type block struct {
+	connections []connection
+	rows        []setup.Row
 }
 
 // An event belongs to one sender of a connection.
@@ -160,23 +167,38 @@ func (r *Replay) plan(c *connection, at float64, e event) {
 	}
 }
 
-// prefetch asks for the connection of a later event, and for the script of one that has come.
+// prefetch asks for the connections of later events, and for the scripts or the rows of those that have come.
 func (r *Replay) prefetch() {
-	if e := r.events.Ahead(lookAhead); e != nil {
-		prefetch.Value(r.connection(e.conn))
-		r.connection(r.events.Ahead(lookAhead / 2).conn).script.Prefetch()
+	sooner, later := r.events.Ahead(lookAhead)
+	for i := range later {
+		prefetch.Value(r.connection(later[i].Value.conn))
+	}
+	for i := range sooner {
+		if c := r.connection(sooner[i].Value.conn); c.script.NearsEnd() {
+			prefetch.Value(r.row(c))
+		} else {
+			c.script.Prefetch()
+		}
 	}
 }
 
 func (r *Replay) connection(place int32) *connection {
-	return &r.blocks[place>>blockBits][place&(1<<blockBits-1)]
+	return &r.blocks[place>>blockBits].connections[place&(1<<blockBits-1)]
+}
+
+func (r *Replay) row(c *connection) *setup.Row {
+	return &r.blocks[c.place>>blockBits].rows[c.place&(1<<blockBits-1)]
 }
 
 // allocate returns a zeroed connection.
 func (r *Replay) allocate() *connection {
 	if len(r.spare) == 0 {
 		first := int32(len(r.blocks) << blockBits)
-		r.blocks = append(r.blocks, (*[1 << blockBits]connection)(prefetch.MakeLarge[connection](1<<blockBits)))
+		both := &prefetch.MakeLarge[struct {
+			connections [1 << blockBits]connection
+			rows        [1 << blockBits]setup.Row
+		}](1)[0]
+		r.blocks = append(r.blocks, block{both.connections[:], both.rows[:]})
 		for place := first + 1<<blockBits - 1; place >= first; place-- {
 			r.spare = append(r.spare, place)
 		}
@@ -192,6 +214,7 @@ func (r *Replay) allocate() *connection {
 func (r *Replay) release(c *connection) {
 	if c.state == ended && c.events == 0 {
 		r.spare = append(r.spare, c.place)
+		*r.row(c) = setup.Row{}
 		*c = connection{}
 	}
 }
@@ -205,8 +228,8 @@ func (r *Replay) Finish() {
 		}
 	})
 	for _, block := range r.blocks {
-		for i := range block {
-			if c := &block[i]; c.state != unused && c.state != ended {
+		for i := range block.connections {
+			if c := &block.connections[i]; c.state != unused && c.state != ended {
 				r.end(c, math.Inf(1))
 			}
 		}

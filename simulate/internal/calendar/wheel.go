@@ -30,9 +30,10 @@ type Wheel[T any] struct {
 	window      uint64 // the present one
 	size        int
 
-	due    []Timed[T] // the present window, in order
-	popped int
-	late   pqueue.Queue[float64, T]
+	due       []Timed[T] // the present window, in order
+	popped    int
+	announced int // the value of popped from which Ahead has news
+	late      pqueue.Queue[float64, T]
 
 	slots    [wheelLevels][wheelSlots]chain[T]
 	occupied [wheelLevels][wheelSlots / 64]uint64
@@ -55,6 +56,8 @@ type block[T any] struct {
 type chain[T any] struct {
 	first, last *block[T]
 	size        int
+	// free is the rest of the last block. Going through last would read that block, which is seldom cached.
+	free []Timed[T]
 }
 
 // NewWheel returns an empty wheel at time 0. It is fastest if few events are added less
@@ -88,12 +91,13 @@ func (w *Wheel[T]) place(window uint64) *Timed[T] {
 	level := uint(bits.Len64(window^w.window|1)-1) / 8 % wheelLevels
 	slot := uint8(window >> (8 * level))
 	c := &w.slots[level][slot]
-	if c.size%blockEvents == 0 {
+	if len(c.free) == 0 {
 		w.extend(c)
 		w.occupied[level][slot/64] |= 1 << (slot % 64)
 	}
-	c.size++
-	return &c.last.events[uint(c.size-1)%blockEvents]
+	e := &c.free[0]
+	c.size, c.free = c.size+1, c.free[1:]
+	return e
 }
 
 func (w *Wheel[T]) extend(c *chain[T]) {
@@ -109,7 +113,7 @@ func (w *Wheel[T]) extend(c *chain[T]) {
 	} else {
 		c.last.next = b
 	}
-	c.last = b
+	c.last, c.free = b, b.events[:]
 }
 
 // Next returns the time of the first event, or +Inf if there is none up to the window of until.
@@ -149,12 +153,15 @@ func (w *Wheel[T]) Pop(until float64, value *T) (at float64, ok bool) {
 	return at, true
 }
 
-// Ahead returns an event that comes about n after the next, or nil.
-func (w *Wheel[T]) Ahead(n int) *T {
-	if w.popped+n < len(w.due) {
-		return &w.due[w.popped+n].Value
+// Ahead lets an owner prefetch for n events at once, so that their misses of the TLB overlap.
+// Once in n events it returns those that come about n to 2n after the next, and the n before them.
+func (w *Wheel[T]) Ahead(n int) (sooner, later []Timed[T]) {
+	if w.popped < w.announced {
+		return nil, nil
 	}
-	return nil
+	w.announced = w.popped + n
+	coming := w.due[w.popped:]
+	return coming[:min(n, len(coming))], coming[min(n, len(coming)):min(2*n, len(coming))]
 }
 
 // first returns the level and the first window of the earliest occupied slot.
@@ -206,7 +213,8 @@ func (w *Wheel[T]) take(level uint, slot uint8, visit func([]Timed[T])) {
 func (w *Wheel[T]) sort(c *chain[T]) {
 	n, start := c.size, float64(w.window)
 	bucket := func(at float64) int { return min(int((at*w.windowsPerS-start)*float64(n)), n-1) }
-	w.due, w.popped, w.counts = slices.Grow(w.due[:0], n)[:n], 0, slices.Grow(w.counts[:0], n+1)[:n+1]
+	w.popped, w.announced = 0, 0
+	w.due, w.counts = slices.Grow(w.due[:0], n)[:n], slices.Grow(w.counts[:0], n+1)[:n+1]
 	clear(w.counts)
 	for b, left := c.first, n; b != nil; b, left = b.next, left-blockEvents {
 		if b.next != nil {

@@ -148,7 +148,8 @@ func (h *Hosts) prepare(conn *connection, c *setup.Conn) {
 		}
 	}
 	if !c.Exchanges.Empty() {
-		conn.script, conn.talking = dialogue.New(c.Exchanges.Clone()), opening
+		conn.script, conn.talking = dialogue.New(c.Exchanges), opening
+		conn.script.Detach()
 	}
 }
 

@@ -39,12 +39,15 @@ func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
 		h.events.Free(e)
 		return nil
 	}
-	if later := h.wheel.Ahead(lookAhead); later != nil {
-		if h.reachesHost(later) {
-			later.prefetch()
+	sooner, later := h.wheel.Ahead(lookAhead)
+	for i := range later {
+		if p := &later[i].Value; h.reachesHost(p) {
+			p.prefetch()
 		}
-		if sooner := h.wheel.Ahead(lookAhead / 2); sooner.kind == travel && sooner.seq > 0 && h.reachesHost(sooner) {
-			sooner.conn.script.Prefetch()
+	}
+	for i := range sooner {
+		if p := &sooner[i].Value; p.kind == travel && p.seq > 0 && h.reachesHost(p) {
+			p.conn.script.Prefetch()
 		}
 	}
 	return e

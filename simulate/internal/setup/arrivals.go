@@ -2,12 +2,9 @@ package setup
 
 import (
 	"cmp"
-	"fmt"
-	"iter"
 	"math"
 	"slices"
 
-	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/containers/pqueue"
 )
 
@@ -15,13 +12,12 @@ import (
 type source func() (*Conn, error)
 
 // Arrivals merges a scenario's flows, sessions and schedule in order of start.
-// It reads the schedule as it goes, so it holds no more than one batch.
+// It reads the schedule as it goes, so it holds only a few thousand rows.
 type Arrivals struct {
-	end     float64
-	pending pqueue.Queue[float64, arrival]
-	err     error
-	stop    func()
-	spare   []*Conn // rows of the schedule that were recycled
+	end      float64
+	pending  pqueue.Queue[float64, arrival]
+	err      error
+	schedule *scheduleReader // or nil
 }
 
 type arrival struct {
@@ -31,15 +27,14 @@ type arrival struct {
 
 // Arrivals starts the stream of connections. The caller must close it.
 func (p *Problem) Arrivals() *Arrivals {
-	a := &Arrivals{end: p.DurationS, stop: func() {}}
+	a := &Arrivals{end: p.DurationS}
 	a.advance(p.flowSource())
 	for _, sessions := range p.sessionSources() {
 		a.advance(sessions)
 	}
 	if p.Schedule != nil {
-		var batches func() (*flows.Batch, error, bool)
-		batches, a.stop = iter.Pull2(iter.Seq2[*flows.Batch, error](p.Schedule.Flows))
-		a.advance(p.scheduleSource(batches, a.newRow))
+		a.schedule = p.readSchedule()
+		a.advance(a.schedule.next)
 	}
 	return a
 }
@@ -65,28 +60,18 @@ func (a *Arrivals) Pop() *Conn {
 
 // Recycle takes back a row of the schedule that Pop returned, whose memory and Flow
 // then serve a later one.
-func (a *Arrivals) Recycle(c *Conn) { a.spare = append(a.spare, c) }
-
-// newRow returns a connection with a Flow, both to be overwritten.
-func (a *Arrivals) newRow() *Conn {
-	if last := len(a.spare) - 1; last >= 0 {
-		c := a.spare[last]
-		a.spare = a.spare[:last]
-		return c
-	}
-	both := new(struct { // one allocation
-		conn Conn
-		flow flows.Flow
-	})
-	both.conn.Flow = &both.flow
-	return &both.conn
-}
+func (a *Arrivals) Recycle(c *Conn) { a.schedule.spare = append(a.schedule.spare, c) }
 
 // Err returns the error that ended the stream early, if any.
 func (a *Arrivals) Err() error { return a.err }
 
 // Close releases the schedule.
-func (a *Arrivals) Close() { a.stop() }
+func (a *Arrivals) Close() {
+	if a.schedule != nil {
+		a.schedule.close()
+		a.schedule = nil
+	}
+}
 
 func (a *Arrivals) advance(s source) {
 	conn, err := s()
@@ -115,94 +100,4 @@ func (p *Problem) flowSource() source {
 		order = order[1:]
 		return p.Conn(FromFlows, entry, &p.Flows[entry]), nil
 	}
-}
-
-func (p *Problem) scheduleSource(batches func() (*flows.Batch, error, bool), newRow func() *Conn) source {
-	var (
-		batch   *flows.Batch
-		i, row  int
-		notLess flows.Time
-	)
-	return func() (*Conn, error) {
-		for batch == nil || i == batch.Len() {
-			next, err, more := batches()
-			if err != nil || !more {
-				return nil, err
-			}
-			batch, i = next, 0
-		}
-		conn := newRow()
-		batch.Load(i, conn.Flow)
-		route, err := p.place(conn.Flow, notLess)
-		if err != nil {
-			return nil, fmt.Errorf("schedule row %d: %w", row+1, err)
-		}
-		p.schedule(conn, row, route)
-		i, row, notLess = i+1, row+1, conn.Flow.Start
-		return conn, nil
-	}
-}
-
-// place checks a row of the schedule and returns its route.
-func (p *Problem) place(f *flows.Flow, notBefore flows.Time) (*Route, error) {
-	src, knownSrc := p.nodes[f.SrcRouter]
-	dst, knownDst := p.nodes[f.DstRouter]
-	switch {
-	case !f.Placed():
-		return nil, fmt.Errorf("the flow is measured, and not placed on %s", p.Graph.Name)
-	case !knownSrc:
-		return nil, fmt.Errorf("%s has no router %q", p.Graph.Name, f.SrcRouter)
-	case !knownDst:
-		return nil, fmt.Errorf("%s has no router %q", p.Graph.Name, f.DstRouter)
-	case f.Start < notBefore:
-		return nil, fmt.Errorf("the flow starts at %g s, out of order", f.Start.Seconds())
-	}
-	var pathKey uint64
-	if p.Graph.ECMP {
-		pathKey = f.PathKey()
-	}
-	if route := p.route(src, dst, pathKey); route != nil {
-		return route, nil
-	}
-	return nil, fmt.Errorf("no route from %q to %q", f.SrcRouter, f.DstRouter)
-}
-
-// schedule makes c the connection that replays its Flow. A row without payload, such
-// as an unanswered SYN, has nothing to exchange and replays as a record.
-func (p *Problem) schedule(c *Conn, row int, route *Route) {
-	f := c.Flow
-	*c = Conn{
-		Origin: FromSchedule, Entry: row, Count: 1, Route: route, Flow: f,
-		Start: f.Start.Seconds(), Stop: p.DurationS, HeaderBytes: p.TCP.HeaderBytes,
-		Variant: p.variantOf(row), MaxWindowPackets: p.TCP.MaxWindowPackets,
-	}
-	if !hasExchanges(f) {
-		p.spread(c, f)
-		return
-	}
-	p.Carry(c, &f.Connection)
-	c.Established = c.OpenLoop || f.Proto != flows.TCP || f.Flags&flows.SYN == 0
-	c.Closes = !c.OpenLoop && (f.Flags|f.RevFlags)&(flows.FIN|flows.RST) != 0
-}
-
-func hasExchanges(f *flows.Flow) bool {
-	return f.Transport != flows.RecordOnly && !f.Exchanges.Empty() && f.Payload+f.RevPayload > 0
-}
-
-// ReplaysConnections reports whether the background is a schedule alone, and one of
-// connections rather than flow records. Its first batch of rows decides.
-func (p *Problem) ReplaysConnections() bool {
-	if p.Schedule == nil || len(p.Flows)+len(p.UDP)+len(p.Sessions)+len(p.OnOff)+len(p.Web) > 0 {
-		return false
-	}
-	var f flows.Flow
-	for batch, err := range p.Schedule.Flows {
-		for i := 0; err == nil && i < batch.Len(); i++ { // Arrivals reports the error
-			if batch.Load(i, &f); hasExchanges(&f) {
-				return true
-			}
-		}
-		break
-	}
-	return false
 }

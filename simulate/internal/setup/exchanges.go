@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"time"
 
 	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/dialogue"
@@ -13,23 +14,34 @@ import (
 // Carry makes c, which has its route, carry a connection's exchanges. Sizes of segment
 // and header that the connection leaves at 0 are the scenario's.
 func (p *Problem) Carry(c *Conn, connection *flows.Connection) {
+	p.takeExchanges(c, connection)
+	c.fitToRoute(connection.RTT)
+}
+
+// takeExchanges is the part of Carry that needs no route.
+func (p *Problem) takeExchanges(c *Conn, connection *flows.Connection) {
 	c.Exchanges, c.OpenLoop, c.LongLived, c.Pace = connection.Exchanges, connection.Transport == flows.Datagrams, false, 0
 	c.HeaderBytes = cmp.Or(int(connection.Header), p.TCP.HeaderBytes)
-	c.PaddingS = max(connection.RTT.Seconds()-c.Route.PropagationS, 0)
 	direction := func(segment uint16, limitBps int64) Transfer {
 		packetBytes := min(cmp.Or(int(segment), p.TCP.MSSBytes)+c.HeaderBytes, math.MaxUint16)
-		t := Transfer{PacketBytes: packetBytes, LimitBytesPerS: float64(max(limitBps, 0)) / 8}
-		if limitBps > 0 && !c.OpenLoop {
-			if t.Window = dialogue.Window(t.LimitBytesPerS, c.Route.PropagationS+c.PaddingS, packetBytes-c.HeaderBytes); t.Window > 0 {
-				t.LimitBytesPerS = 0
-			}
-		}
-		return t
+		return Transfer{PacketBytes: packetBytes, LimitBytesPerS: float64(max(limitBps, 0)) / 8}
 	}
 	c.Forward, c.Reverse = direction(connection.Segment, connection.RateLimit), direction(connection.RevSegment, connection.RevRateLimit)
 	for run, rest := c.Exchanges.Cut(); run.Count > 0; run, rest = rest.Cut() {
 		c.Forward.addMessages(run.Total.Request, run.Count, c.HeaderBytes)
 		c.Reverse.addMessages(run.Total.Response, run.Count, c.HeaderBytes)
+	}
+}
+
+// fitToRoute pads the route to a round trip, and lets windows stand for rate limits.
+func (c *Conn) fitToRoute(rtt time.Duration) {
+	c.PaddingS = max(rtt.Seconds()-c.Route.PropagationS, 0)
+	for _, t := range [...]*Transfer{&c.Forward, &c.Reverse} {
+		if t.LimitBytesPerS > 0 && !c.OpenLoop {
+			if t.Window = dialogue.Window(t.LimitBytesPerS, c.Route.PropagationS+c.PaddingS, t.PacketBytes-c.HeaderBytes); t.Window > 0 {
+				t.LimitBytesPerS = 0
+			}
+		}
 	}
 }
 

@@ -29,9 +29,6 @@ func (p *Problem) Row(c *Conn) Row {
 	return row
 }
 
-// StartS returns when the row starts.
-func (r *Row) StartS() float64 { return r.start.Seconds() }
-
 // Route returns the row's route.
 func (r *Row) Route() *Route { return r.route }
 

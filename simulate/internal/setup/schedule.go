@@ -1,0 +1,234 @@
+package setup
+
+import (
+	"fmt"
+	"iter"
+
+	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/containers/prefetch"
+)
+
+// A scheduleReader turns a schedule's rows into connections on a goroutine of its own, which
+// spares the engine a tenth of its time. Two things are left to the engine's goroutine: routes,
+// which are numbered in order of first use, and ranging over the caller's table.
+type scheduleReader struct {
+	p *Problem
+	// Each chunk goes round these two channels. Full is closed after the last one.
+	empty, full chan *chunk
+	stop        chan struct{}
+	// The goroutine is done with a batch when it sends on hungry, and is then given the next.
+	hungry  chan struct{}
+	batches chan pulledBatch
+	pull    func() (*flows.Batch, error, bool)
+	release func()
+
+	current *chunk
+	taken   int
+	spare   []*Conn // recycled, for the next chunk that goes back
+}
+
+type pulledBatch struct {
+	*flows.Batch
+	err  error
+	more bool
+}
+
+// A chunk is rows in order, and the error that follows them.
+type chunk struct {
+	rows  []unrouted
+	err   error
+	spare []*Conn
+}
+
+// unrouted is a connection that still lacks all that depends on its route.
+type unrouted struct {
+	conn     *Conn
+	src, dst int32
+	pathKey  uint64
+}
+
+// The chunks together last an engine longer than it takes to decode a batch of the table.
+const chunks, chunkRows = 16, 512
+
+func (p *Problem) readSchedule() *scheduleReader {
+	r := &scheduleReader{
+		p: p, empty: make(chan *chunk, chunks), full: make(chan *chunk, chunks), stop: make(chan struct{}),
+		hungry: make(chan struct{}, 1), batches: make(chan pulledBatch, 1), current: new(chunk),
+	}
+	r.pull, r.release = iter.Pull2(iter.Seq2[*flows.Batch, error](p.Schedule.Flows))
+	for range chunks - 1 {
+		r.empty <- new(chunk)
+	}
+	go r.fill()
+	return r
+}
+
+func (r *scheduleReader) fill() {
+	defer close(r.full)
+	c := <-r.empty
+	defer func() { r.full <- c }()
+	var spare []*Conn
+	var row int
+	var notBefore flows.Time
+	for {
+		var batch pulledBatch
+		r.hungry <- struct{}{}
+		select {
+		case batch = <-r.batches:
+		case <-r.stop:
+		}
+		if c.err = batch.err; c.err != nil || !batch.more {
+			return
+		}
+		for i := range batch.Len() {
+			if len(c.rows) == chunkRows {
+				select {
+				case next := <-r.empty:
+					r.full <- c
+					c, spare = next, append(spare, next.spare...)
+					c.rows, c.spare = c.rows[:0], c.spare[:0]
+				case <-r.stop:
+					return
+				}
+			}
+			var conn *Conn
+			conn, spare = takeRow(spare)
+			batch.Load(i, conn.Flow)
+			next, err := r.p.place(conn, notBefore)
+			if err != nil {
+				c.err = fmt.Errorf("schedule row %d: %w", row+1, err)
+				return
+			}
+			r.p.schedule(conn, row)
+			c.rows, row, notBefore = append(c.rows, next), row+1, conn.Flow.Start
+		}
+	}
+}
+
+// takeRow returns a connection with a Flow, both to be overwritten, and the spare ones that are left.
+func takeRow(spare []*Conn) (*Conn, []*Conn) {
+	if last := len(spare) - 1; last >= 0 {
+		return spare[last], spare[:last]
+	}
+	both := new(struct { // one allocation
+		conn Conn
+		flow flows.Flow
+	})
+	both.conn.Flow = &both.flow
+	return &both.conn, nil
+}
+
+// next is the schedule's [source].
+func (r *scheduleReader) next() (*Conn, error) {
+	for r.taken == len(r.current.rows) {
+		if r.current.err != nil {
+			return nil, r.current.err
+		}
+		next := r.await()
+		if next == nil {
+			return nil, nil
+		}
+		r.current.spare, r.spare = r.spare, r.current.spare
+		r.empty <- r.current
+		r.current, r.taken = next, 0
+	}
+	rows := r.current.rows[r.taken:]
+	if r.taken++; len(rows) > 2 { // they lie in another core's cache
+		prefetch.Value(rows[2].conn)
+		prefetch.Value(rows[1].conn.Flow)
+	}
+	c, f := rows[0].conn, rows[0].conn.Flow
+	if c.Route = r.p.route(int(rows[0].src), int(rows[0].dst), rows[0].pathKey); c.Route == nil {
+		return nil, fmt.Errorf("schedule row %d: no route from %q to %q", c.Entry+1, f.SrcRouter, f.DstRouter)
+	}
+	if !c.Exchanges.Empty() {
+		c.fitToRoute(f.RTT)
+	}
+	return c, nil
+}
+
+// await returns the next chunk, or nil after the last. Meanwhile it passes on batches.
+func (r *scheduleReader) await() *chunk {
+	for {
+		full := r.full
+		if len(r.hungry) > 0 { // first, or the goroutine would idle while chunks are ready
+			full = nil
+		}
+		select {
+		case next := <-full:
+			return next
+		case <-r.hungry:
+			batch, err, more := r.pull()
+			r.batches <- pulledBatch{batch, err, more}
+		}
+	}
+}
+
+// close ends the goroutine and the range over the table.
+func (r *scheduleReader) close() {
+	close(r.stop)
+	for range r.full {
+	}
+	r.release()
+}
+
+// place checks the row of the schedule that is a connection's Flow, and finds its routers.
+func (p *Problem) place(c *Conn, notBefore flows.Time) (unrouted, error) {
+	f := c.Flow
+	src, knownSrc := p.nodes[f.SrcRouter]
+	dst, knownDst := p.nodes[f.DstRouter]
+	row := unrouted{conn: c, src: int32(src), dst: int32(dst)}
+	switch {
+	case !f.Placed():
+		return row, fmt.Errorf("the flow is measured, and not placed on %s", p.Graph.Name)
+	case !knownSrc:
+		return row, fmt.Errorf("%s has no router %q", p.Graph.Name, f.SrcRouter)
+	case !knownDst:
+		return row, fmt.Errorf("%s has no router %q", p.Graph.Name, f.DstRouter)
+	case f.Start < notBefore:
+		return row, fmt.Errorf("the flow starts at %g s, out of order", f.Start.Seconds())
+	case p.Graph.ECMP:
+		row.pathKey = f.PathKey()
+	}
+	return row, nil
+}
+
+// schedule makes c the connection that replays its Flow. A row without payload, such
+// as an unanswered SYN, has nothing to exchange and replays as a record.
+func (p *Problem) schedule(c *Conn, row int) {
+	f := c.Flow
+	*c = Conn{
+		Origin: FromSchedule, Entry: row, Count: 1, Flow: f,
+		Start: f.Start.Seconds(), Stop: p.DurationS, HeaderBytes: p.TCP.HeaderBytes,
+		Variant: p.variantOf(row), MaxWindowPackets: p.TCP.MaxWindowPackets,
+	}
+	if !hasExchanges(f) {
+		p.spread(c, f)
+		return
+	}
+	p.takeExchanges(c, &f.Connection)
+	c.Established = c.OpenLoop || f.Proto != flows.TCP || f.Flags&flows.SYN == 0
+	c.Closes = !c.OpenLoop && (f.Flags|f.RevFlags)&(flows.FIN|flows.RST) != 0
+}
+
+func hasExchanges(f *flows.Flow) bool {
+	return f.Transport != flows.RecordOnly && !f.Exchanges.Empty() && f.Payload+f.RevPayload > 0
+}
+
+// ReplaysConnections reports whether the background is a schedule alone, and one of
+// connections rather than flow records. Its first batch of rows decides.
+func (p *Problem) ReplaysConnections() bool {
+	if p.Schedule == nil || len(p.Flows)+len(p.UDP)+len(p.Sessions)+len(p.OnOff)+len(p.Web) > 0 {
+		return false
+	}
+	var f flows.Flow
+	for batch, err := range p.Schedule.Flows {
+		for i := 0; err == nil && i < batch.Len(); i++ { // Arrivals reports the error
+			if batch.Load(i, &f); hasExchanges(&f) {
+				return true
+			}
+		}
+		break
+	}
+	return false
+}

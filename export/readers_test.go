@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand/v2"
 	"net"
 	"net/netip"
 	"os"
@@ -23,6 +24,7 @@ import (
 
 	"github.com/flowloom/flowloom/export"
 	"github.com/flowloom/flowloom/flows"
+	"github.com/flowloom/flowloom/internal/files/atomicfile"
 	"github.com/flowloom/flowloom/internal/testenv"
 )
 
@@ -272,12 +274,23 @@ func readByNode(t *testing.T, format string, content []byte) (map[string]string,
 func TestOtherReadersOpenParquetAndArrow(t *testing.T) {
 	table := awkward(scheduled(flows.BatchRows+50, triangle("a", "Zürich", "<c>")))
 	table[0].Start = november2023 + 1 // which no double holds
-	var parquet bytes.Buffer
-	w := flows.NewWriter(&parquet)
-	for batch, err := range table.Table() {
-		check(t, cmp.Or(err, w.Write(batch)))
+	rng := rand.New(rand.NewPCG(1, 1))
+	for i := range table {
+		table[i].Bytes += rng.Int64N(1 << 40) // these do not compress, so the second page is stored raw
 	}
-	check(t, w.Close(flows.Span{End: november2023 + 1}))
+	var parts []string
+	for _, part := range []flows.Slice{table[:10], table[10:]} {
+		parts = append(parts, filepath.Join(t.TempDir(), "part.parquet"))
+		check(t, atomicfile.Write(parts[len(parts)-1], func(file io.Writer) error {
+			w := flows.NewWriter(file)
+			for batch, err := range part.Table() {
+				check(t, cmp.Or(err, w.Write(batch)))
+			}
+			return w.Close(flows.Span{})
+		}))
+	}
+	var parquet bytes.Buffer
+	check(t, flows.Concatenate(t.Context(), &parquet, flows.Span{End: november2023 + 1}, parts...))
 	arrow, _ := written(t, table, export.Arrow, export.Options{})
 	for format, c := range map[string]struct {
 		content []byte

@@ -1,6 +1,7 @@
 package flows
 
 import (
+	"encoding/binary"
 	"fmt"
 	"math"
 	"net/netip"
@@ -126,10 +127,27 @@ func (c *addresses) extend(other column, i, j int) {
 func (c *addresses) render() *text {
 	c.text.begin()
 	for _, addr := range c.values {
-		c.text.data = addr.AppendTo(c.text.data)
+		c.text.data = appendAddress(c.text.data, addr)
 		c.text.finish()
 	}
 	return &c.text
+}
+
+// appendAddress is addr.AppendTo, without the branches on each number's length that make that slow for IPv4.
+func appendAddress(text []byte, addr netip.Addr) []byte {
+	if !addr.Is4() {
+		return addr.AppendTo(text)
+	}
+	at := len(text)
+	text = slices.Grow(text, 16)[:at+16]
+	for _, n := range addr.As4() {
+		x := uint32(n)
+		length := 1 + (9-x)>>31 + (99-x)>>31
+		digits := x/100 | x/10%10<<8 | x%10<<16 | 0x2e303030 // "000."
+		binary.LittleEndian.PutUint32(text[at:], digits>>(8*(3-length)&31))
+		at += int(length) + 1
+	}
+	return text[:at-1]
 }
 
 func (c *addresses) data(kind arrow.DataType) arrow.ArrayData { return c.render().array(kind) }

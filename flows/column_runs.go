@@ -64,14 +64,12 @@ func (c *runLists) unpack() {
 	c.resetMembers()
 	m := &c.members
 	for _, list := range c.values {
-		for r, rest := list.Cut(); r.Count > 0; r, rest = rest.Cut() {
-			var concurrent int64
-			if r.Total.Concurrent {
-				concurrent = 1
-			}
-			m[runCount], m[runConcurrent] = append(m[runCount], r.Count), append(m[runConcurrent], concurrent)
-			m[runRequest], m[runServerPause] = append(m[runRequest], r.Total.Request), append(m[runServerPause], int64(r.Total.ServerPause))
-			m[runResponse], m[runClientPause] = append(m[runResponse], r.Total.Response), append(m[runClientPause], int64(r.Total.ClientPause))
+		for !list.Empty() {
+			head, request, serverPause, response, clientPause, rest := list.cut()
+			m[runCount], m[runConcurrent] = append(m[runCount], int64(head>>1)), append(m[runConcurrent], int64(head&1))
+			m[runRequest], m[runServerPause] = append(m[runRequest], request), append(m[runServerPause], serverPause)
+			m[runResponse], m[runClientPause] = append(m[runResponse], response), append(m[runClientPause], clientPause)
+			list = rest
 		}
 		c.offsets = append(c.offsets, int32(len(c.members[runCount])))
 	}

@@ -121,6 +121,15 @@ func (e Exchanges) Cut() (first Run, rest Exchanges) {
 	if e.Empty() {
 		return Run{}, e
 	}
+	head, request, serverPause, response, clientPause, rest := e.cut()
+	first.Count, first.Total.Concurrent = int64(head>>1), head&1 == 1
+	first.Total.Request, first.Total.ServerPause = request, time.Duration(serverPause)
+	first.Total.Response, first.Total.ClientPause = response, time.Duration(clientPause)
+	return first, rest
+}
+
+// cut is Cut of a list that is not empty, with results that stay in registers.
+func (e Exchanges) cut() (head uint64, request, serverPause, response, clientPause int64, rest Exchanges) {
 	packed := e.packed
 	lengths, at := uint(packed[0])|uint(packed[1])<<8, uint(2)
 	next := func() uint64 {
@@ -129,16 +138,11 @@ func (e Exchanges) Cut() (first Run, rest Exchanges) {
 		word := uint64(b[0]) | uint64(b[1])<<8 | uint64(b[2])<<16 | uint64(b[3])<<24 | uint64(b[4])<<32 | uint64(b[5])<<40 | uint64(b[6])<<48 | uint64(b[7])<<56
 		return word & (math.MaxUint64 >> ((56 - 8*more) & 63))
 	}
-	head := next()
-	first.Count, first.Total.Concurrent = int64(head>>1), head&1 == 1
-	first.Total.Request = int64(next())
-	first.Total.ServerPause = time.Duration(next())
-	first.Total.Response = int64(next())
-	first.Total.ClientPause = time.Duration(next())
+	head, request, serverPause, response, clientPause = next(), int64(next()), int64(next()), int64(next()), int64(next())
 	if packed = packed[at:]; len(packed) == len(padding) {
 		packed = ""
 	}
-	return first, Exchanges{packed}
+	return head, request, serverPause, response, clientPause, Exchanges{packed}
 }
 
 // Runs returns the runs in order.
@@ -168,8 +172,8 @@ func (e Exchanges) All() iter.Seq[Exchange] {
 // Count returns the number of exchanges.
 func (e Exchanges) Count() int64 {
 	var n int64
-	for r, rest := e.Cut(); r.Count > 0; r, rest = rest.Cut() {
-		n += r.Count
+	for head := uint64(0); !e.Empty(); n += int64(head >> 1) {
+		head, _, _, _, _, e = e.cut()
 	}
 	return n
 }

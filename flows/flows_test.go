@@ -102,6 +102,34 @@ func TestRoundTrip(t *testing.T) {
 	}
 }
 
+func TestAddressesAreWrittenAsNetipWritesThem(t *testing.T) {
+	for n := range 256 {
+		addr := netip.AddrFrom4([4]byte{byte(n), byte(n + 10), byte(n + 100), byte(255 - n)})
+		if got := string(appendAddress([]byte("x"), addr)); got != "x"+addr.String() {
+			t.Errorf("%v is written as %s", addr, got)
+		}
+	}
+}
+
+func TestConcatenatedTablesHoldAllFlows(t *testing.T) {
+	parts := []Slice{randomFlows(BatchRows + 7), nil, randomFlows(5)}
+	var paths []string
+	for _, part := range parts {
+		paths = append(paths, save(t, encode(t, part, BatchRows, Span{})))
+	}
+	var file bytes.Buffer
+	if err := Concatenate(t.Context(), &file, Span{1, 2}, paths...); err != nil {
+		t.Fatal(err)
+	}
+	table, info, err := Open(save(t, file.Bytes()))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if got, err := table.Collect(); err != nil || !slices.Equal(got, slices.Concat(parts...)) || info.Span != (Span{1, 2}) {
+		t.Errorf("%d flows came back, with %+v and error %v", len(got), info, err)
+	}
+}
+
 func TestBytesDependOnlyOnTheFlows(t *testing.T) {
 	all := randomFlows(3*BatchRows + 7)
 	want := encode(t, all, BatchRows, Span{})

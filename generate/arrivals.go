@@ -2,7 +2,10 @@ package generate
 
 import (
 	"cmp"
+	"runtime"
 	"slices"
+	"sync"
+	"sync/atomic"
 
 	"github.com/flowloom/flowloom/model"
 )
@@ -19,15 +22,16 @@ type period struct {
 	arrivals []arrival
 	sorted   bool
 
-	urn     urn
+	urns    []urn // one for each worker
 	byClass []arrival
 	buckets []int32
-	warp    warp
+	warps   [model.Classes]warp
 }
 
 type arrival struct {
 	at   float64 // seconds of operational time into the period
 	flow int32
+	pair int32 // the flow's, which is far away in memory
 }
 
 func (s *source) periodSeconds() float64 { return s.Seconds / float64(s.replicas) }
@@ -36,20 +40,22 @@ func (s *source) periodSeconds() float64 { return s.Seconds / float64(s.replicas
 func (s *source) draw(index int, sorted bool) {
 	p := &s.period
 	p.index, p.sorted, p.flows, p.phases = index, sorted, resized(p.flows, s.flows), resized(p.phases, s.flows)
-	at := 0
-	for i := range s.types {
-		t := &s.types[i]
-		flows, phases := p.flows[at:][:t.flows], p.phases[at:][:t.flows]
-		s.drawSizes(t, index, flows)
-		s.sequence(t, index, &p.urn, flows, phases)
-		at += t.flows
-	}
-	p.arrivals = resized(p.arrivals, s.flows)[:0]
+	p.urns = resized(p.urns, runtime.GOMAXPROCS(0))
 	seed := hash(s.seed, uint64(index))
+	inParallel(len(p.urns), len(s.types), func(worker, i int) {
+		t := &s.types[i]
+		flows, phases := p.flows[t.firstFlow:][:t.flows], p.phases[t.firstFlow:][:t.flows]
+		s.drawSizes(t, index, flows)
+		s.sequence(t, index, &p.urns[worker], flows, phases)
+		for i := range flows {
+			phases[i] = s.position(&flows[i], phases[i], seed)
+		}
+	})
+	p.arrivals = resized(p.arrivals, s.flows)[:0]
+	seconds := s.periodSeconds()
 	for i := range p.flows {
-		d := &p.flows[i]
-		if p.phases[i] = s.position(d, p.phases[i], seed); d.arrives() {
-			p.arrivals = append(p.arrivals, arrival{p.phases[i] * s.periodSeconds(), int32(i)})
+		if d := &p.flows[i]; d.arrives() {
+			p.arrivals = append(p.arrivals, arrival{p.phases[i] * seconds, int32(i), d.pair})
 		}
 	}
 	if sorted {
@@ -94,10 +100,10 @@ func (d *drawn) arrives() bool { return d.extent != model.Opening && d.extent !=
 func (s *source) correctDispersion() {
 	p := &s.period
 	classes := p.sortByClass()
-	for class, arrivals := range classes {
-		p.warp.apply(arrivals, s.periodSeconds(), s.burstsOnly(s.Dispersion[class]), s.random(p.index, uint64(class)))
-		p.restoreBursts(arrivals, s.periodSeconds())
-	}
+	inParallel(len(p.urns), len(classes), func(_, class int) {
+		p.warps[class].apply(classes[class], s.periodSeconds(), s.burstsOnly(s.Dispersion[class]), s.random(p.index, uint64(class)))
+		p.restoreBursts(classes[class], s.periodSeconds())
+	})
 	for i := range p.arrivals {
 		first := &classes[0]
 		for class := 1; class < len(classes); class++ {
@@ -114,9 +120,10 @@ func (s *source) correctDispersion() {
 func (p *period) restoreBursts(arrivals []arrival, seconds float64) {
 	for i := 1; i < len(arrivals); i++ {
 		before, a := arrivals[i-1], &arrivals[i]
-		gap := (p.phases[a.flow] - p.phases[before.flow]) * seconds
-		if gap < burstGap && p.flows[a.flow].pair == p.flows[before.flow].pair {
-			a.at = before.at + gap
+		if a.pair == before.pair {
+			if gap := (p.phases[a.flow] - p.phases[before.flow]) * seconds; gap < burstGap {
+				a.at = before.at + gap
+			}
 		}
 		a.at = min(max(a.at, before.at), lastPhase*seconds)
 	}
@@ -174,6 +181,22 @@ func sortArrivals(arrivals []arrival) {
 		}
 		arrivals[i] = a
 	}
+}
+
+// inParallel does tasks 0 to n−1 on so many workers, the caller among them.
+func inParallel(workers, n int, do func(worker, task int)) {
+	var taken atomic.Int64
+	work := func(worker int) {
+		for task := int(taken.Add(1)) - 1; task < n; task = int(taken.Add(1)) - 1 {
+			do(worker, task)
+		}
+	}
+	var others sync.WaitGroup
+	for worker := 1; worker < min(workers, n); worker++ {
+		others.Go(func() { work(worker) })
+	}
+	work(0)
+	others.Wait()
 }
 
 // resized returns n items of any value, in the old memory if it has room.

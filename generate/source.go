@@ -48,7 +48,7 @@ type pairType struct {
 	*model.PairType
 	firstPair, pairs int // in the population
 	firstCell        int // in the source
-	flows            int
+	firstFlow, flows int // in a period
 	chain            chain
 }
 
@@ -122,9 +122,12 @@ func (s *source) scale(volume float64, all *population) error {
 		t.flows = flowRound.round(volume * float64(t.CountFlows()))
 		t.pairs = min(max(pairRound.round(volume*float64(t.CountPairs())), 1), t.flows)
 		t.chain = newChain(t.PairType, s.cells[t.firstCell:][:len(t.Cells)], s.Seconds)
-		s.flows += t.flows
 	}
-	s.join(all, volume, rng)
+	s.join(all, volume, rng) // which reorders the types
+	for i := range s.types {
+		t := &s.types[i]
+		t.firstFlow, s.flows = s.flows, s.flows+t.flows
+	}
 	return nil
 }
 

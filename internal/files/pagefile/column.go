@@ -27,6 +27,7 @@ type Column struct {
 	encoding            format.Encoding
 	rows, values, nulls int64
 	plainBytes          int64
+	random              bool // the pages do not compress
 	bounded             bool // least and most hold
 	least, most         int64
 	index               map[string]int32 // the dictionary
@@ -156,8 +157,8 @@ func (c *Column) add(n int, encoding format.Encoding, encoded []byte, err error)
 }
 
 func (c *Column) appendPage(pages []byte, header format.PageHeader, levels, values []byte) []byte {
-	var compressing error
-	if c.packed, compressing = c.codec.Encode(c.packed[:0], values); len(levels)+len(values) > math.MaxInt32/2 {
+	compressing := c.compress(values)
+	if len(levels)+len(values) > math.MaxInt32/2 {
 		compressing = fmt.Errorf("a page of column %s is over 1 GB", c.path[0])
 	}
 	header.UncompressedPageSize, header.CompressedPageSize = int32(len(levels)+len(values)), int32(len(levels)+len(c.packed))
@@ -165,6 +166,39 @@ func (c *Column) appendPage(pages []byte, header format.PageHeader, levels, valu
 	head, err := thrift.Marshal(new(thrift.CompactProtocol), &header)
 	c.err, c.plainBytes = cmp.Or(c.err, compressing, err), c.plainBytes+int64(len(head)+len(levels)+len(values))
 	return append(append(append(pages, head...), levels...), c.packed...)
+}
+
+// compress sets packed. Many columns' differences are as good as random, so after a page that
+// zstd shrinks by less than an eighth the rest of the row group is only wrapped in its frames.
+func (c *Column) compress(values []byte) (err error) {
+	if c.random {
+		c.packed = appendRawFrame(c.packed[:0], values)
+		return nil
+	}
+	const telling = 1024 // bytes; a shorter page says little
+	c.packed, err = c.codec.Encode(c.packed[:0], values)
+	c.random = len(values) >= telling && 8*len(c.packed) > 7*len(values)
+	return err
+}
+
+// appendRawFrame appends a zstd frame of raw blocks (RFC 8878, sections 3.1.1.1 and 3.1.1.2).
+func appendRawFrame(frame, content []byte) []byte {
+	const (
+		magic = 0xfd2fb528
+		// The frame's header has a window of 128 KiB, the most in a block, and four bytes for the content's size.
+		descriptor, window, blockBytes = 2 << 6, (17 - 10) << 3, 1 << 17
+	)
+	frame = append(binary.LittleEndian.AppendUint32(frame, magic), descriptor, window)
+	frame = binary.LittleEndian.AppendUint32(frame, uint32(len(content)))
+	for last := 0; last == 0; {
+		n := min(len(content), blockBytes)
+		if n == len(content) {
+			last = 1
+		}
+		header := n<<3 | last
+		frame, content = append(append(frame, byte(header), byte(header>>8), byte(header>>16)), content[:n]...), content[n:]
+	}
+	return frame
 }
 
 func (c *Column) dictionaryPage() []byte {
@@ -194,5 +228,6 @@ func (c *Column) describe(first, data int64) format.ColumnMetaData {
 
 func (c *Column) reset() {
 	c.pages, c.entries, c.rows, c.values, c.nulls, c.plainBytes, c.bounded = c.pages[:0], c.entries[:0], 0, 0, 0, 0, false
+	c.random = false
 	clear(c.index)
 }

@@ -36,9 +36,8 @@ type arrival struct {
 
 func (s *source) periodSeconds() float64 { return s.Seconds / float64(s.replicas) }
 
-// draw makes a period the current one. Its starts are sorted and corrected only on request.
-func (s *source) draw(index int, sorted bool) {
-	p := &s.period
+// draw makes p the period with an index. Its starts are sorted and corrected only on request.
+func (s *source) draw(p *period, index int, sorted bool) {
 	p.index, p.sorted, p.flows, p.phases = index, sorted, resized(p.flows, s.flows), resized(p.phases, s.flows)
 	p.urns = resized(p.urns, runtime.GOMAXPROCS(0))
 	seed := hash(s.seed, uint64(index))
@@ -48,7 +47,7 @@ func (s *source) draw(index int, sorted bool) {
 		s.drawSizes(t, index, flows)
 		s.sequence(t, index, &p.urns[worker], flows, phases)
 		for i := range flows {
-			phases[i] = s.position(&flows[i], phases[i], seed)
+			phases[i] = s.position(&flows[i], phases[i], index, seed)
 		}
 	})
 	p.arrivals = resized(p.arrivals, s.flows)[:0]
@@ -59,7 +58,7 @@ func (s *source) draw(index int, sorted bool) {
 		}
 	}
 	if sorted {
-		s.correctDispersion()
+		s.correctDispersion(p)
 	}
 }
 
@@ -69,7 +68,7 @@ func (s *source) draw(index int, sorted bool) {
 // the trace must show no more. So slow flows keep their extents: a whole one stays
 // within the period, and a closing one goes on as an opening one in the next period, where
 // the two swap roles. Fast flows roam instead, which keeps the load level.
-func (s *source) position(d *drawn, phase float64, seed uint64) float64 {
+func (s *source) position(d *drawn, phase float64, period int, seed uint64) float64 {
 	if s.replicas > 1 {
 		d.segment = int32(min(int(phase*float64(s.replicas)), s.replicas-1))
 		phase = fraction(phase*float64(s.replicas) + unit(hash(seed, uint64(d.pair))))
@@ -82,7 +81,7 @@ func (s *source) position(d *drawn, phase float64, seed uint64) float64 {
 	case d.extent == model.Whole && phase > 1-part:
 		phase = (1 - part) * (1 - phase) / part // as even over the rest as it was over this part
 	case d.extent == model.Whole:
-	case (d.extent == model.Closing) == (s.period.index%2 == 0):
+	case (d.extent == model.Closing) == (period%2 == 0):
 		d.extent, phase = model.Closing, 1-part
 	default:
 		d.extent = model.Opening
@@ -97,8 +96,7 @@ func (d *drawn) arrives() bool { return d.extent != model.Opening && d.extent !=
 
 // correctDispersion sorts the arrivals of each class, makes them as bursty as the trace's,
 // and merges the classes.
-func (s *source) correctDispersion() {
-	p := &s.period
+func (s *source) correctDispersion(p *period) {
 	classes := p.sortByClass()
 	inParallel(len(p.urns), len(classes), func(_, class int) {
 		p.warps[class].apply(classes[class], s.periodSeconds(), s.burstsOnly(s.Dispersion[class]), s.random(p.index, uint64(class)))

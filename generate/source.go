@@ -4,13 +4,14 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"sync"
 
 	"github.com/flowloom/flowloom/model"
 )
 
 // A volume is folded into as many replicas as leave each period leastPeriodFlows flows, and
 // periodCopies copies of the trace, or if that is above amplePeriodFlows, at least one. A flow
-// takes about 80 bytes while its period lasts.
+// takes about 80 bytes while its period or the one before lasts.
 const (
 	leastPeriodFlows = 1 << 19
 	periodCopies     = 4
@@ -37,8 +38,10 @@ type source struct {
 	flows    int     // in a period
 	wanted   byClass // bytes, in the schedule
 	// gain multiplies the sizes of elastic flows.
-	gain   byClass
-	period period
+	gain byClass
+	// The following period is drawn while this one is in use.
+	period, following *period
+	drawing           sync.WaitGroup
 }
 
 type byClass [model.Classes]float64
@@ -70,6 +73,7 @@ func (j *job) populate(all *population) ([]*source, error) {
 		p := &j.model.Populations[i]
 		profile := j.profile(p)
 		s := &source{Population: p, seed: hash(j.Seed, uint64(i)), duration: j.Seconds, clock: newClock(profile), gain: byClass{1, 1, 1}}
+		s.period, s.following = new(period), new(period)
 		level := s.clock.operational(j.Seconds) / j.Seconds
 		if !(level > 0) {
 			return nil, fmt.Errorf("the profile is 0 throughout the schedule's %g s", j.Seconds)

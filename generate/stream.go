@@ -56,10 +56,21 @@ type stream struct {
 }
 
 func (s *source) open(unordered bool) *stream {
-	if !s.period.sorted || s.period.index != 0 {
-		s.draw(0, true)
+	if s.drawing.Wait(); !s.period.sorted || s.period.index != 0 {
+		s.draw(s.period, 0, true)
 	}
-	return &stream{source: s, underWay: &underWay{}, unordered: unordered}
+	c := &stream{source: s, underWay: &underWay{}, unordered: unordered}
+	c.drawFollowing()
+	return c
+}
+
+// goesOn reports whether another period follows the present one.
+func (c *stream) goesOn() bool { return c.flows > 0 && !c.beyond(c.time(c.period.index+1, 0)) }
+
+func (c *stream) drawFollowing() {
+	if p, index := c.following, c.period.index+1; c.goesOn() {
+		c.drawing.Go(func() { c.draw(p, index, !c.unordered || c.time(index+2, 0) > c.duration) })
+	}
 }
 
 // next moves to the next flow, and reports whether there is one and ctx is not done.
@@ -71,15 +82,14 @@ func (c *stream) next(ctx context.Context) bool {
 			return true
 		}
 	}
-	p := &c.period
-	for c.taken == len(p.arrivals) {
-		following := p.index + 1
-		if c.flows == 0 || c.beyond(c.time(following, 0)) || ctx.Err() != nil {
+	for c.taken == len(c.period.arrivals) {
+		if c.drawing.Wait(); !c.goesOn() || ctx.Err() != nil {
 			return false
 		}
-		c.draw(following, !c.unordered || c.time(following+2, 0) > c.duration)
-		c.taken = 0
+		c.period, c.following, c.taken = c.following, c.period, 0
+		c.drawFollowing()
 	}
+	p := c.period
 	if c.taken%len(c.ahead) == 0 {
 		for i, a := range p.arrivals[c.taken:min(c.taken+len(c.ahead), len(p.arrivals))] {
 			c.ahead[i] = p.flows[a.flow]
@@ -155,7 +165,7 @@ type underWay struct {
 // earlier periods left. Those periods are taken to have been like the first, so in a schedule
 // as long as the trace, what is cut off at the end is what comes in at the start.
 func (c *stream) nextUnderWay() bool {
-	u, p := c.underWay, &c.period
+	u, p := c.underWay, c.period
 	for ; u.flow < len(p.flows); u.flow, u.replica = u.flow+1, 0 {
 		d := &p.flows[u.flow]
 		if d.arrives() || u.replica == c.replicas {

@@ -18,7 +18,7 @@ const (
 	leastEntries = 1 << 8
 	leastSlots   = 1 << 10
 	groupSize    = 2048 // packets
-	lookAhead    = 24
+	lookAhead    = 32
 	// sweepsPerTimeout sets how long an idle flow lingers: an eighth of the timeout more.
 	sweepsPerTimeout = 8
 )
@@ -90,25 +90,14 @@ func (s *shard) emitReplaced(emit func(*flows.Flow)) {
 
 // addGroup is a pipeline. A large table misses the cache twice for a packet, at its
 // slot and at its entry, and waiting for both would be most of the time taken. So
-// while one packet is counted, the entry of a later one is fetched, and the slot of
-// one later still.
+// before some packets are counted, the entries of the next ones are fetched, and the slots
+// of those after them. Fetching many at once lets their misses of the TLB overlap too.
 func (s *shard) addGroup(group []*headers.Packet) {
 	hashes, likely := s.hashes[:len(group)], s.likely[:len(group)]
-	for i := range group {
-		hashes[i] = s.hash(&group[i].Key)
-	}
-	for i := -lookAhead; i < len(group); i++ {
-		if next := i + lookAhead; next < len(group) {
-			slots, mask := s.slots, uint32(len(s.slots)-1)
-			at := hashes[next] & mask
-			for slots[at] != 0 && uint32(slots[at]>>32) != hashes[next] {
-				at = (at + 1) & mask
-			}
-			likely[next] = max(uint32(slots[at]), 1) - 1
-			prefetch.Value(&slots[hashes[min(next+lookAhead, len(group)-1)]&mask])
-			if prefetch.Value(s.entry(likely[next])); s.states != nil {
-				prefetch.Value(s.state(likely[next]))
-			}
+	for i := -2 * lookAhead; i < len(group); i++ {
+		if i%lookAhead == 0 {
+			s.fetchSlots(group, i+2*lookAhead)
+			s.fetchEntries(group, i+lookAhead)
 		}
 		if i < 0 {
 			continue
@@ -123,6 +112,35 @@ func (s *shard) addGroup(group []*headers.Packet) {
 			s.add(likely[i], e, p)
 		} else {
 			s.count(p, hashes[i])
+		}
+	}
+}
+
+// fetchSlots hashes lookAhead packets from one on, and asks for their slots.
+func (s *shard) fetchSlots(group []*headers.Packet, from int) {
+	for i := from; i < min(from+lookAhead, len(group)); i++ {
+		s.hashes[i] = s.hash(&group[i].Key)
+		prefetch.Value(&s.slots[s.hashes[i]&uint32(len(s.slots)-1)])
+	}
+}
+
+// fetchEntries finds the likely entries of lookAhead packets from one on, and asks for them.
+func (s *shard) fetchEntries(group []*headers.Packet, from int) {
+	to := min(from+lookAhead, len(group))
+	if from < 0 || from >= to {
+		return
+	}
+	slots, mask := s.slots, uint32(len(s.slots)-1)
+	for i := from; i < to; i++ {
+		at := s.hashes[i] & mask
+		for slots[at] != 0 && uint32(slots[at]>>32) != s.hashes[i] {
+			at = (at + 1) & mask
+		}
+		s.likely[i] = max(uint32(slots[at]), 1) - 1
+	}
+	for _, number := range s.likely[from:to] {
+		if prefetch.Value(s.entry(number)); s.states != nil {
+			prefetch.Value(s.state(number))
 		}
 	}
 }

@@ -3,6 +3,7 @@ package atomicfile
 
 import (
 	"bufio"
+	"cmp"
 	"crypto/rand"
 	"encoding/json"
 	"errors"
@@ -12,6 +13,9 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 )
 
 const partialPrefix = ".flowloom-partial-"
@@ -38,8 +42,10 @@ func Write(path string, fill func(io.Writer) error) error {
 	if err != nil {
 		return failure(path, err)
 	}
-	if err = fillFile(file, path, fill); err == nil {
-		err = failure(path, file.Sync())
+	early := &earlySyncer{file: file}
+	err = fillFile(early, path, fill)
+	if syncErr := early.syncing.Wait(); err == nil {
+		err = failure(path, cmp.Or(syncErr, file.Sync()))
 	}
 	if closeErr := file.Close(); err == nil {
 		err = failure(path, closeErr)
@@ -75,7 +81,28 @@ func WriteJSON(path string, value any) error {
 // killed process leaves behind.
 func IsPartial(name string) bool { return strings.HasPrefix(name, partialPrefix) }
 
-func fillFile(file *os.File, path string, fill func(io.Writer) error) error {
+// An earlySyncer starts to put a large file on disk while the rest is still being made.
+type earlySyncer struct {
+	file     *os.File
+	unsynced int // bytes
+	busy     atomic.Bool
+	syncing  errgroup.Group
+}
+
+func (s *earlySyncer) Write(p []byte) (int, error) {
+	const worthwhile = 8 << 20
+	n, err := s.file.Write(p)
+	if s.unsynced += n; s.unsynced >= worthwhile && s.busy.CompareAndSwap(false, true) {
+		s.unsynced = 0
+		s.syncing.Go(func() error {
+			defer s.busy.Store(false)
+			return s.file.Sync()
+		})
+	}
+	return n, err
+}
+
+func fillFile(file io.Writer, path string, fill func(io.Writer) error) error {
 	buffer := bufio.NewWriterSize(namedWriter{file, path}, 1<<16)
 	if err := fill(buffer); err != nil {
 		return err
@@ -85,7 +112,7 @@ func fillFile(file *os.File, path string, fill func(io.Writer) error) error {
 
 // namedWriter reports errors under the name that the user asked for.
 type namedWriter struct {
-	file *os.File
+	file io.Writer
 	path string
 }
 

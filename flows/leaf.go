@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/parquet-go/parquet-go"
 )
@@ -58,6 +59,8 @@ func (r *leafReader) read(n int, take func(page parquet.Page, i, j int) error) e
 }
 
 func (r *leafReader) appendDoubles(all []float64, n int) ([]float64, error) {
+	const mostAtOnce = 1 << 21 // n comes from a footer, which may be damaged
+	all = slices.Grow(all, min(n, mostAtOnce))
 	err := r.read(n, func(page parquet.Page, i, j int) error {
 		data := page.Data()
 		all = append(all, data.Double()[i:j]...)

@@ -33,7 +33,7 @@ type study struct {
 	placed *placement // nil without a network
 
 	watch      time.Duration // how long hosts are watched: the shorter of the two spans
-	bin        time.Duration // of the byte series
+	grid       profile.Grid  // of the byte series and the arrivals
 	resolution time.Duration // of the coarser clock
 	measured   bool          // those series come from packets, not from constant rates
 	read       atomic.Int64
@@ -99,20 +99,28 @@ func (s *study) prepare(ctx context.Context) error {
 		s.Trace.Name = cmp.Or(s.Trace.Name, "Trace")
 		both = append(both, s.Trace)
 	}
-	s.watch, s.bin, s.measured = math.MaxInt64, finestBin, true
+	var rows int
+	for _, t := range both {
+		count, err := t.countUpTo(profile.AmpleFlows)
+		if err != nil {
+			return err
+		}
+		rows = max(rows, count)
+	}
+	s.watch, s.grid, s.measured = math.MaxInt64, profile.NewGrid(finestBin, rows), true
 	for _, t := range both {
 		if err := t.findSpan(ctx); err != nil {
 			return err
 		}
 		s.watch = min(s.watch, t.Span.Duration())
 		s.resolution = max(s.resolution, t.Resolution)
-		for t.Span.Duration()/s.bin > profile.MaxBins || s.bin < t.Resolution {
-			s.bin *= 2
+		for int64(t.Span.Duration()/s.grid.Bin) > s.grid.Bins || s.grid.Bin < t.Resolution {
+			s.grid.Bin *= 2
 		}
 		s.measured = s.measured && t.Series != nil && t.Series.Bin > 0
 	}
 	if s.measured {
-		s.bin, s.measured = commonBin(s.bin, both)
+		s.grid.Bin, s.measured = commonBin(s.grid.Bin, both)
 	}
 	return nil
 }
@@ -132,11 +140,11 @@ func commonBin(least time.Duration, both []*Traffic) (time.Duration, bool) {
 
 // profile reads one table. Each flow also goes to more, which returns its route.
 func (s *study) profile(ctx context.Context, t *Traffic, volume float64, more func(*flows.Flow) (profile.Route, error)) (*side, error) {
-	builder, timeline := profile.NewBuilder(t.Span, s.watch, s.Seed), profile.NewTimeline(t.Span, s.bin)
+	builder, timeline := profile.NewBuilder(t.Span, s.watch, s.Seed), profile.NewTimeline(t.Span, s.grid)
 	timeline.Watched = s.watch
 	var oneCopy *profile.Timeline
 	if volume >= severalCopies && s.Trace != nil {
-		oneCopy = profile.NewTimeline(t.Span, s.bin)
+		oneCopy = profile.NewTimeline(t.Span, s.grid)
 	}
 	progress := func(rows int) {
 		if done := s.read.Add(int64(rows)); s.Progress != nil {
@@ -162,11 +170,11 @@ func (s *study) profile(ctx context.Context, t *Traffic, volume float64, more fu
 	}
 	if oneCopy != nil {
 		oneCopy.Finish()
-		side.oneCopy = series{oneCopy.Bytes, s.bin}
+		side.oneCopy = series{oneCopy.Bytes, s.grid.Bin}
 	}
 	if s.measured {
 		whole := t.Series.Bytes[:min(len(t.Series.Bytes), int(t.Span.Duration()/t.Series.Bin))] // without a last bin that is part empty
-		side.bytes = series{whole, t.Series.Bin}.coarsened(s.bin)
+		side.bytes = series{whole, t.Series.Bin}.coarsened(s.grid.Bin)
 	}
 	return side, nil
 }
@@ -192,7 +200,7 @@ func (s *study) readTrace(ctx context.Context) (err error) {
 	if first, second := halver.halves[0].Finish(), halver.halves[1].Finish(); first.Flows > 0 && second.Flows > 0 {
 		s.halves = [2]*side{s.trace.half(0, first), s.trace.half(1, second)}
 	}
-	chance, timeline := profile.Chance(s.trace.Profile, s.bin, s.Seed)
+	chance, timeline := profile.Chance(s.trace.Profile, s.grid, s.Seed)
 	s.chance = newSide("Chance", chance, timeline, chance.Flows/s.trace.Flows)
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"net/netip"
 	"reflect"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -291,6 +292,17 @@ func TestEveryMetricOfTinyTablesHasAValueOrAReason(t *testing.T) {
 			t.Fatalf("error %v, warnings %q, or a page with NaN or Inf", err, report.Warnings)
 		}
 	})
+}
+
+func TestMemoryFollowsTheFlowsAndNotTheSpan(t *testing.T) {
+	const decade = 10 * 365 * 24 * time.Hour
+	table := changed(poisson(1)[:3], func(i int, f *flows.Flow) { f.Start = flows.Time(i) * flows.Time(decade/2) })
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	measure(t, Input{Trace: &Traffic{Flows: table.Table()}, Synthetic: Traffic{Flows: table.Table()}})
+	if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 20e6 {
+		t.Errorf("three flows took %d bytes", after.TotalAlloc-before.TotalAlloc)
+	}
 }
 
 func TestTheSameInputGivesTheSameFiles(t *testing.T) {

@@ -112,6 +112,19 @@ func (t *Traffic) each(ctx context.Context, read func(int), visit func(*flows.Fl
 	return nil
 }
 
+// countUpTo returns the number of rows, or any number from enough on.
+func (t *Traffic) countUpTo(enough int) (rows int, _ error) {
+	for batch, err := range t.Flows {
+		if err != nil {
+			return 0, err
+		}
+		if rows += batch.Len(); rows >= enough {
+			break
+		}
+	}
+	return rows, nil
+}
+
 // findSpan fills in the span if it is not given, and makes it at least a microsecond long.
 func (t *Traffic) findSpan(ctx context.Context) error {
 	if t.Span == (flows.Span{}) {

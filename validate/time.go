@@ -111,11 +111,11 @@ func (s *study) explainSeries(section *page.Section) {
 		section.Notef("The synthetic traffic is meant to have %s times the trace's volume. It is shown and judged per copy of the trace: "+
 			"its rate, energy and autocovariance are divided by that, and its coefficient of variation is multiplied by the root.", short(s.Volume))
 	}
-	if finest := 2 * s.bin; finest > wavelet.GapFrom {
-		section.Notef("Bytes are counted in bins of %s, so the energy plots start at %s.", seconds.of(s.bin.Seconds()), seconds.of(finest.Seconds()))
+	if finest := 2 * s.grid.Bin; finest > wavelet.GapFrom {
+		section.Notef("Bytes are counted in bins of %s, so the energy plots start at %s.", seconds.of(s.grid.Bin.Seconds()), seconds.of(finest.Seconds()))
 	}
-	if max(s.made.Length, s.sides()[0].Length) > profile.ArrivalTime {
-		section.Notef("Arrivals are counted for the first %g hours only.", profile.ArrivalTime.Hours())
+	if max(s.made.Length, s.sides()[0].Length) > s.grid.ArrivalTime {
+		section.Notef("Arrivals are counted for the first %.3g hours only.", s.grid.ArrivalTime.Hours())
 	}
 }
 

@@ -105,7 +105,7 @@ func (s *study) drawTime(section *page.Section) {
 	case copies < 1:
 		caption = "A part of the trace, scaled up, is rougher than the whole; at the trace's volume the bursts should look alike."
 	}
-	for i, z := range zooms(period, s.bin) {
+	for i, z := range zooms(period, s.grid.Bin) {
 		section.Add(fmt.Sprintf("intensity-%d", i+1), "Intensity over "+z.String(), caption, chart.XY{
 			X: timeAxis(), Y: zeroAxis("Rate (b/s)", chart.SI),
 			Series: s.perCopy(func(side *side, line *chart.Series) {
@@ -116,7 +116,7 @@ func (s *study) drawTime(section *page.Section) {
 				case side == s.made:
 					z.addRate(line, side.oneCopy, 1)
 				default:
-					z.addRate(line, series{side.timeline.Bytes, s.bin}, 1)
+					z.addRate(line, series{side.timeline.Bytes, s.grid.Bin}, 1)
 				}
 			}),
 		})
@@ -132,7 +132,7 @@ func (s *study) drawTime(section *page.Section) {
 	})
 	section.Add("variation", "Coefficient of variation", "Of the bytes in a bin. Traffic without memory falls with the root of the width.", chart.XY{
 		X: logAxis("Bin width", chart.Seconds), Y: logAxis("Standard deviation over mean", chart.Plain),
-		Series: s.perCopy(func(side *side, line *chart.Series) { addOverScales(line, s.bin, side.variation) }),
+		Series: s.perCopy(func(side *side, line *chart.Series) { addOverScales(line, s.grid.Bin, side.variation) }),
 	})
 	s.drawFlowTimes(section)
 }

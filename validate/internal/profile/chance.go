@@ -16,7 +16,7 @@ const maxChanceFlows = 50_000
 // means with p: the flows of a host, the bytes each way and the duration. All else
 // is as random as it can be. Arrivals are Poisson, sizes and durations exponential
 // and independent, and hosts, ports and kinds uniform.
-func Chance(p *Profile, bin time.Duration, seed uint64) (*Profile, *Timeline) {
+func Chance(p *Profile, grid Grid, seed uint64) (*Profile, *Timeline) {
 	rng := rand.New(rand.NewPCG(seed, 1))
 	var forward, total, duration float64
 	for _, f := range p.Sample {
@@ -34,7 +34,7 @@ func Chance(p *Profile, bin time.Duration, seed uint64) (*Profile, *Timeline) {
 	}
 
 	span := flows.Span{End: flows.Time(p.Length)}
-	builder, timeline := NewBuilder(span, p.Length, seed), NewTimeline(span, bin)
+	builder, timeline := NewBuilder(span, p.Length, seed), NewTimeline(span, grid)
 	for range int(count) {
 		f := flows.Flow{
 			Start: flows.Time(rng.Int64N(int64(p.Length))), Duration: time.Duration(min(duration*rng.ExpFloat64(), float64(p.Length))),

@@ -68,7 +68,7 @@ func TestHostsAreWatchedForAWhile(t *testing.T) {
 func TestTimelineSpreadsBytesEvenly(t *testing.T) {
 	const length = 20 * time.Millisecond
 	testenv.Property(t, func(t *rapid.T) {
-		timeline, want := NewTimeline(flows.Span{Start: 1e18, End: 1e18 + flows.Time(length)}, time.Millisecond), make([]float64, 20)
+		timeline, want := NewTimeline(flows.Span{Start: 1e18, End: 1e18 + flows.Time(length)}, NewGrid(time.Millisecond, AmpleFlows)), make([]float64, 20)
 		for range 3 {
 			start := time.Duration(rapid.Int64Range(-5000, 25_000).Draw(t, "start")) * time.Microsecond
 			duration := time.Duration(rapid.Int64Range(1, 30_000).Draw(t, "duration")) * time.Microsecond
@@ -89,7 +89,7 @@ func TestTimelineSpreadsBytesEvenly(t *testing.T) {
 
 func BenchmarkAdd(b *testing.B) {
 	span := flows.Span{End: flows.Time(time.Minute)}
-	builder, timeline, i := NewBuilder(span, time.Minute, 1), NewTimeline(span, time.Millisecond), 0
+	builder, timeline, i := NewBuilder(span, time.Minute, 1), NewTimeline(span, NewGrid(time.Millisecond, AmpleFlows)), 0
 	for b.Loop() {
 		i++
 		f := flows.Flow{Start: flows.Time(i * 1000), Duration: time.Second, SrcIP: address(i % 1e6), DstIP: address(i % 1000), Bytes: int64(i % 50_000)}

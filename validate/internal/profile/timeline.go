@@ -9,13 +9,28 @@ import (
 const (
 	// ArrivalBin is the width of the bins of [Timeline.Arrivals].
 	ArrivalBin = 10 * time.Millisecond
-	// ArrivalTime is how long arrivals are counted: 140 MB of bins.
-	ArrivalTime = 96 * time.Hour
-	// MaxBins is the length at which [Timeline.Bytes] is cut.
-	MaxBins = 1 << 21
+	// mostBins is the longest [Timeline.Bytes], and binsPerFlow the longest for each flow of a small table.
+	mostBins, binsPerFlow = 1 << 21, 1 << 12
+	// AmpleFlows is the number of flows from which a timeline has its full size.
+	AmpleFlows = mostBins / binsPerFlow
+	// mostArrivalTime is how long a timeline of full size counts arrivals: 140 MB of bins.
+	mostArrivalTime = 96 * time.Hour
 
 	activePoints = 200
 )
+
+// A Grid gives the size of timelines, which follows the flows and not the span alone.
+type Grid struct {
+	Bin         time.Duration // of [Timeline.Bytes]
+	Bins        int64         // the length at which that is cut
+	ArrivalTime time.Duration // how long arrivals are counted
+}
+
+// NewGrid returns the grid for so many flows.
+func NewGrid(bin time.Duration, count int) Grid {
+	share := int64(min(max(count, 1), AmpleFlows))
+	return Grid{bin, share * binsPerFlow, mostArrivalTime / AmpleFlows * time.Duration(share)}
+}
 
 // A Timeline follows the flows of a span through time.
 type Timeline struct {
@@ -36,11 +51,11 @@ type Timeline struct {
 }
 
 // NewTimeline returns an empty timeline of a span, whose length must be positive.
-func NewTimeline(span flows.Span, bin time.Duration) *Timeline {
-	bins := min(span.Duration()/bin, MaxBins)
+func NewTimeline(span flows.Span, grid Grid) *Timeline {
+	bins := min(int64(span.Duration()/grid.Bin), grid.Bins)
 	return &Timeline{
-		Arrivals: make([]uint32, min(span.Duration(), ArrivalTime)/ArrivalBin),
-		Bytes:    make([]float64, bins), Bin: bin, slope: make([]float64, bins),
+		Arrivals: make([]uint32, min(span.Duration(), grid.ArrivalTime)/ArrivalBin),
+		Bytes:    make([]float64, bins), Bin: grid.Bin, slope: make([]float64, bins),
 		Active: make([]float64, activePoints), span: span, Watched: span.Duration(),
 	}
 }

@@ -15,25 +15,16 @@ import (
 // the end of the run. It may open further connections only if this one finished.
 type Ended func(*setup.Conn, setup.Outcome)
 
-// A connection is the state of one copy of a setup.Conn.
+// A connection is the state of one copy of a setup.Conn. A replay waits for each cache line of
+// it that an event reads, so the fields are ordered by use: see [event.prefetch].
 type connection struct {
-	shared
-	ends [2]end // the source, then the destination
-}
-
-// shared is what the two ends of a connection have in common.
-type shared struct {
+	serial  int64
+	place   int32 // in Hosts.open, or reported
+	packets int32 // in flight
 	// whole and ended are nil for a row of a schedule, which has only its row: see rows.go.
-	whole *setup.Conn
-	ended Ended
-	row   setup.Row
-
-	serial   int64
-	place    int32 // in Hosts.open, or reported
-	packets  int32 // in flight
+	whole    *setup.Conn
 	timeouts float64
 
-	script      dialogue.Script
 	rttS        float64 // without queues and transmission
 	paddingS    float32 // after the last wire of each way
 	headerBytes uint16
@@ -41,6 +32,23 @@ type shared struct {
 	messages    uint8 // of the present turn that have not arrived
 
 	datagrams, closes bool
+
+	script dialogue.Script
+	ends   [2]end // the source, then the destination
+
+	ended Ended
+	row   setup.Row
+}
+
+// A tcpConnection is a connection with what its ends point to. One of datagrams is less than half as large.
+type tcpConnection struct {
+	connection
+	transports [2]transport
+}
+
+func (c *tcpConnection) link() *connection {
+	c.ends[0].transport, c.ends[1].transport = &c.transports[0], &c.transports[1]
+	return &c.connection
 }
 
 const reported = -1
@@ -48,34 +56,35 @@ const reported = -1
 // closed reports whether the connection has sent its first FIN.
 func (c *connection) closed() bool { return c.talking == closed }
 
-// sending is the part of an [end] that any transport needs.
-type sending struct {
+// An end is one host's side of a connection.
+type end struct {
 	conn        *connection
 	peer        *end
+	*transport  // nil for datagrams
 	meter       *Meter
 	application *application // nil unless it paces the data
+	written     int64        // segments handed to the sender, or datagrams
 	path        int32        // in Hosts.paths
 	packetBytes uint16       // of a full segment
 	side        uint8
 	marks       marks // of all its events
 	awaited     bool  // its message is on the way
+	ecn         bool
+	marksAll    bool // DCTCP sends SYNs and ACKs as ECN-capable too (RFC 8257, section 3.5)
 
+	// A packet that arrives reads none of these of its sender.
 	stream       stream
-	written      int64   // segments handed to the sender, or datagrams
 	message      int64   // bytes of the present turn; once it has started, datagrams left of it
 	sPerByte     float64 // of payload at the rate limit
 	maxSendDelay float64
 }
 
-// An end is one host's side of a connection. All but its first field are TCP's.
-type end struct {
-	sending
-
+// A transport is TCP's part of an end.
+type transport struct {
 	// A passive end is a destination with no data. Its sender stays unused.
-	passive        bool
-	ecn, selective bool
-	marksAll       bool // DCTCP sends SYNs and ACKs as ECN-capable too (RFC 8257, section 3.5)
-	echoing        bool // the last data that arrived was marked
+	passive   bool
+	selective bool
+	echoing   bool // the last data that arrived was marked
 	// Timers are set far more often than they expire, so each has at most one
 	// live event, which checks the real deadline when it fires.
 	sendPending, ackPending bool
@@ -88,6 +97,7 @@ type end struct {
 	rng        rand.PCG
 	receiver   tcp.Receiver
 	sender     tcp.Sender
+	_          [8]byte // fills five cache lines
 }
 
 // An application hands a flow record's data to TCP over time, or sends datagrams.
@@ -120,10 +130,10 @@ func (h *Hosts) OpenMetered(c *setup.Conn, meter *Meter, ended Ended) {
 
 func (h *Hosts) newConnection(c *setup.Conn, meter *Meter) *connection {
 	both := &struct { // one allocation
-		connection
+		tcpConnection
 		whole setup.Conn
 	}{whole: *c}
-	conn := &both.connection
+	conn := both.link()
 	h.prepare(conn, c)
 	conn.whole, conn.ends[dialogue.Source].meter = &both.whole, meter
 	return conn

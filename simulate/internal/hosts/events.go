@@ -35,7 +35,11 @@ const lookAhead = 16
 
 func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
 	e, ok := h.events.Get(), false
-	if e.At, ok = h.wheel.Pop(until, &e.Value); !ok {
+	for e.At, ok = h.wheel.Pop(min(until, h.horizon), &e.Value); !ok && h.horizon < until; {
+		h.exchange()
+		e.At, ok = h.wheel.Pop(min(until, h.horizon), &e.Value)
+	}
+	if !ok {
 		h.events.Free(e)
 		return nil
 	}
@@ -55,18 +59,15 @@ func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
 
 // prefetch asks for what handling the event reads of its connection.
 func (e *event) prefetch() {
-	const first, whole, small = unsafe.Offsetof(connection{}.ends), unsafe.Sizeof(end{}), unsafe.Sizeof(sending{})
-	own, peer := first+whole*uintptr(e.side&1), first+whole*uintptr(e.side&1^1)
+	const line, first, size = 64, unsafe.Offsetof(connection{}.ends), unsafe.Sizeof(end{})
+	side := uintptr(e.side & 1)
 	prefetch.Part(e.conn, 0, first)
-	switch {
-	case e.marks&datagram != 0:
-		prefetch.Part(e.conn, own, small)
-		prefetch.Part(e.conn, peer, small)
-	case e.kind == travel:
-		prefetch.Part(e.conn, own, small)
-		prefetch.Part(e.conn, peer, whole)
-	default:
-		prefetch.Part(e.conn, own, whole)
+	if e.kind == travel { // the receiver's end is the one at work
+		prefetch.Part(e.conn, first+size*side, line)
+		side ^= 1
+	}
+	if prefetch.Part(e.conn, first+size*side, size); e.marks&datagram == 0 {
+		prefetch.Part(e.conn, unsafe.Offsetof(tcpConnection{}.transports)+unsafe.Sizeof(transport{})*side, unsafe.Sizeof(transport{}))
 	}
 }
 
@@ -79,7 +80,7 @@ func (h *Hosts) pending() int {
 	if h.wheel == nil {
 		return h.events.Len()
 	}
-	return h.wheel.Len()
+	return h.wheel.Len() + h.haul.pending
 }
 
 func (h *Hosts) drainEvents(visit func(*event)) {

@@ -4,6 +4,8 @@
 package hosts
 
 import (
+	"math"
+
 	"github.com/flowloom/flowloom/simulate"
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
@@ -28,6 +30,8 @@ type Hosts struct {
 	network Network
 	events  calendar.Calendar[event]
 	wheel   *calendar.Wheel[event] // holds the events in place of the calendar, unless nil
+	haul    longHaul
+	horizon float64 // up to which the long haul has delivered
 	now     float64
 	handled int64
 	budget  int // events and packets left in this call to Run
@@ -101,11 +105,11 @@ func (e *event) end() *end { return &e.conn.ends[e.side&1] }
 
 // New returns hosts with no connections.
 func New(p *setup.Problem, network Network) *Hosts {
-	return &Hosts{p: p, network: network, SoleFed: make([]bool, len(p.Wires))}
+	return &Hosts{p: p, network: network, horizon: math.Inf(1), SoleFed: make([]bool, len(p.Wires))}
 }
 
 // Load returns the present load.
-func (h *Hosts) Load() Load { return Load{len(h.open), h.pending(), h.handled} }
+func (h *Hosts) Load() Load { return Load{len(h.open), h.pending(), h.handled + h.haul.handled} }
 
 // Batch is the work of one call to Run, in events and packets: a few milliseconds.
 const Batch = 1 << 16
@@ -144,6 +148,10 @@ func (h *Hosts) Run(until float64) (now float64, done bool) {
 // traffic joins. That saves a third of the events in a network with access links.
 func (h *Hosts) forward(e *calendar.Event[event]) {
 	p := &e.Value
+	if h.haul.long != nil && h.haul.long[h.paths[p.hop]] {
+		h.handOver(e)
+		return
+	}
 	for at, wire := h.now, h.paths[p.hop]; ; {
 		var arrival float64
 		var ok bool
@@ -281,6 +289,7 @@ func (h *Hosts) fire(e *end, kind eventKind) {
 // Finish ends the run: it reports the connections still open as unfinished, and
 // accounts for every byte. Those in flight are counted, not inferred.
 func (h *Hosts) Finish() simulate.Balance {
+	h.finishHaul()
 	for len(h.open) > 0 {
 		h.report(h.open[len(h.open)-1], false, h.now)
 	}

@@ -1,6 +1,8 @@
 package hosts
 
 import (
+	"unsafe"
+
 	"github.com/flowloom/flowloom/internal/containers/prefetch"
 	"github.com/flowloom/flowloom/simulate/internal/setup"
 )
@@ -9,14 +11,10 @@ import (
 // thousands a second. Each is used again once it is reported and its packets are gone. Its
 // timers may outlive it, so they carry its serial number.
 type rows struct {
-	recorder *setup.Recorder
-	fresh    []connection
-	spare    []*connection
-	made     int
+	recorder  *setup.Recorder
+	streams   pool[tcpConnection]
+	datagrams pool[connection]
 }
-
-// mostFresh is the most connections that are made at once: four huge pages.
-const mostFresh = 1 << 13
 
 // OpenRow is [Hosts.Open] for a row of the schedule, whose outcome goes to the recorder.
 // It reports whether the caller may use the row's Flow for another.
@@ -25,30 +23,74 @@ func (h *Hosts) OpenRow(c *setup.Conn, recorder *setup.Recorder) (free bool) {
 		h.Open(c, func(c *setup.Conn, o setup.Outcome) { recorder.End(c, 1, o) })
 		return false
 	}
-	conn := h.rows.get()
+	conn := h.rows.get(c.OpenLoop)
 	h.rows.recorder, conn.row = recorder, h.p.Row(c)
 	h.prepare(conn, c)
 	h.start(conn, c)
 	return true
 }
 
-func (r *rows) get() (c *connection) {
-	if last := len(r.spare) - 1; last >= 0 {
-		c, r.spare = r.spare[last], r.spare[:last]
-		*c = connection{}
+// A pool makes connections of one size.
+type pool[T connection | tcpConnection] struct {
+	fresh []T
+	made  int
+	spare []*connection
+}
+
+// mostFresh is the most connections that are made at once: several huge pages.
+const mostFresh = 1 << 14
+
+func (p *pool[T]) new() *T {
+	if len(p.fresh) == 0 {
+		p.fresh = prefetch.MakeLarge[T](min(p.made+1, mostFresh))
+		p.made += len(p.fresh)
+	}
+	c := &p.fresh[0]
+	p.fresh = p.fresh[1:]
+	return c
+}
+
+// reuse returns a spare connection, which is zero but for its transports' addresses, or nil.
+func (p *pool[T]) reuse() *connection {
+	last := len(p.spare) - 1
+	if last < 0 {
+		return nil
+	}
+	c := p.spare[last]
+	if p.spare = p.spare[:last]; last > 0 {
+		prefetch.Part(p.spare[last-1], 0, unsafe.Sizeof(*new(T)))
+	}
+	transports := [2]*transport{c.ends[0].transport, c.ends[1].transport}
+	*c = connection{}
+	for side, t := range transports {
+		if c.ends[side].transport = t; t != nil {
+			*t = transport{}
+		}
+	}
+	return c
+}
+
+func (r *rows) get(datagrams bool) *connection {
+	if datagrams {
+		if c := r.datagrams.reuse(); c != nil {
+			return c
+		}
+		return r.datagrams.new()
+	}
+	if c := r.streams.reuse(); c != nil {
 		return c
 	}
-	if len(r.fresh) == 0 {
-		r.fresh = prefetch.MakeLarge[connection](min(r.made+1, mostFresh))
-		r.made += len(r.fresh)
-	}
-	c, r.fresh = &r.fresh[0], r.fresh[1:]
-	return c
+	return r.streams.new().link()
 }
 
 // release takes back a connection if nothing more can happen to it.
 func (h *Hosts) release(c *connection) {
-	if c.place == reported && c.whole == nil && c.packets == 0 && c.serial != 0 {
-		c.serial, h.rows.spare = 0, append(h.rows.spare, c)
+	if c.place != reported || c.whole != nil || c.packets != 0 || c.serial == 0 {
+		return
 	}
+	spare := &h.rows.streams.spare
+	if c.datagrams {
+		spare = &h.rows.datagrams.spare
+	}
+	c.serial, *spare = 0, append(*spare, c)
 }

@@ -57,12 +57,16 @@ func New(p *setup.Problem) *Testbed {
 
 // Run simulates the problem with its background on the transport.
 func (t *Testbed) Run(ctx context.Context, transport Transport) (*simulate.Result, error) {
+	if transport == Transport(t.Hosts) {
+		t.Hosts.ShareLongWires()
+	}
 	udp := t.Hosts.StartUDP()
 	inFront := foreground.On(t.Problem, t.Hosts)
 	if err := t.loop(ctx, transport); err != nil {
 		return nil, err
 	}
-	t.Recorder.Events, t.Recorder.Balance = transport.Load().Handled, transport.Finish()
+	t.Recorder.Balance = transport.Finish()
+	t.Recorder.Events = transport.Load().Handled
 	t.Network.Finish()
 	for i, meter := range udp {
 		t.Recorder.UDP[i] = setup.UDPCounts{SentBytes: meter.SentBytes, DeliveredBytes: meter.DeliveredBytes}

@@ -1,0 +1,168 @@
+package hosts
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/flowloom/flowloom/simulate/internal/calendar"
+)
+
+// A longHaul carries the packets on a network's long wires, on a goroutine of its own.
+//
+// What enters such a wire cannot reach a host, or a short wire, sooner than the least of their
+// delays: the lookahead L (Chandy and Misra, "Distributed Simulation"). So time goes in steps of
+// L/2, and while the hosts take one, the long wires take the one before. Neither sees a packet
+// late, and the result does not depend on how many cores there are.
+type longHaul struct {
+	long      []bool // by wire; nil if there is no long haul
+	lookahead float64
+
+	// The hosts' goroutine has these, as of the last exchange.
+	leaving          []packet // for long wires, in order of time
+	arrived, dropped []packet // only memory, between two exchanges
+	pending          int
+	handled          int64
+
+	running sync.WaitGroup
+	wires   *longWires
+}
+
+type packet = calendar.Timed[event]
+
+// longWires is what the other goroutine has during a step.
+type longWires struct {
+	network       Network
+	long, soleFed []bool
+	paths         []int32
+	endS          float64
+	wheel         *calendar.Wheel[event]
+	handled       int64
+
+	entering, arrived, dropped []packet
+}
+
+const (
+	// leastLongS is the least delay of a long wire. On a loaded backbone a step is then
+	// thousands of events, which outweigh handing it over.
+	leastLongS = 500e-6
+	// leastShared is the fewest events in a step that are worth waking another core for.
+	leastShared = 1 << 10
+)
+
+// ShareLongWires moves the packets on long wires to a second goroutine, if the hosts use a
+// wheel. Nothing else may use those wires until Finish. Wires that are watched, or whose
+// queues act on the connections, stay with the hosts.
+func (h *Hosts) ShareLongWires() {
+	if h.wheel == nil || h.tap != nil || len(h.p.Probes) > 0 {
+		return
+	}
+	soleFed := slices.Clone(h.SoleFed)
+	long, lookahead := make([]bool, len(h.p.Wires)), math.Inf(1)
+	for i, w := range h.p.Wires {
+		if long[i] = w.DelayS >= leastLongS && (h.queues == nil || !h.queues.managed[i]); long[i] {
+			lookahead = min(lookahead, w.DelayS)
+			h.SoleFed[i] = false // packets must be handed over in order of time
+		}
+	}
+	if slices.Contains(long, true) {
+		h.haul.long, h.haul.lookahead = long, lookahead
+		h.haul.wires = &longWires{network: h.network, long: long, soleFed: soleFed, endS: h.p.DurationS, wheel: calendar.NewWheel[event](h.p.WindowS())}
+	}
+}
+
+// handOver gives the long haul a packet that enters a long wire now.
+func (h *Hosts) handOver(e *calendar.Event[event]) {
+	if len(h.haul.leaving) == 0 {
+		h.horizon = min(h.horizon, h.now+h.haul.lookahead/2)
+	}
+	h.haul.leaving = append(h.haul.leaving, packet{At: h.now, Value: e.Value})
+	h.events.Free(e)
+}
+
+// exchange ends a step: the hosts have reached their horizon, and the long wires may now do so.
+func (h *Hosts) exchange() {
+	haul, w, now := &h.haul, h.haul.wires, h.horizon
+	haul.running.Wait()
+	busy := w.handled-haul.handled+int64(len(haul.leaving)) >= leastShared
+	first := w.wheel.Next(math.Inf(1)) // of the events that the long wires have yet to handle
+	if len(haul.leaving) > 0 {
+		first = min(first, haul.leaving[0].At)
+	}
+	haul.leaving, w.entering, w.paths = w.entering[:0], haul.leaving, h.paths
+	haul.pending, haul.handled = w.wheel.Len()+len(w.entering), w.handled
+	haul.arrived, w.arrived = w.arrived, haul.arrived[:0]
+	haul.dropped, w.dropped = w.dropped, haul.dropped[:0]
+	h.horizon = max(first, now) + haul.lookahead/2
+	if busy {
+		haul.running.Go(func() { w.run(now) })
+	} else {
+		w.run(now)
+	}
+	h.takeBack(haul.arrived, haul.dropped)
+}
+
+func (h *Hosts) takeBack(arrived, dropped []packet) {
+	for i := range arrived {
+		h.wheel.Add(arrived[i].At, &arrived[i].Value)
+	}
+	for _, p := range dropped {
+		e := h.events.Get()
+		e.Value = p.Value
+		h.drop(e, p.At)
+	}
+}
+
+// finishHaul takes the long wires to the end of the run, and gives the hosts' wheel their packets.
+func (h *Hosts) finishHaul() {
+	if w := h.haul.wires; w != nil {
+		h.horizon = h.p.DurationS
+		h.exchange()
+		h.haul.running.Wait()
+		w.wheel.Drain(func(p *event) { w.arrived = append(w.arrived, packet{At: h.horizon, Value: *p}) })
+		h.takeBack(w.arrived, w.dropped)
+		h.haul = longHaul{handled: w.handled}
+	}
+}
+
+// run takes the entering packets, and those on their way, up to a time.
+func (w *longWires) run(until float64) {
+	for i := range w.entering {
+		p := &w.entering[i]
+		w.advance(p.At)
+		w.forward(p.At, &p.Value)
+	}
+	w.advance(until)
+}
+
+func (w *longWires) advance(until float64) {
+	var p event
+	for at, ok := w.wheel.Pop(until, &p); ok; at, ok = w.wheel.Pop(until, &p) {
+		w.handled++
+		w.forward(at, &p)
+	}
+}
+
+// forward is [Hosts.forward] for long wires.
+func (w *longWires) forward(at float64, p *event) {
+	for wire := w.paths[p.hop]; ; {
+		arrival, ok := w.network.Carry(wire, at, int(p.bytes))
+		if !ok {
+			w.dropped = append(w.dropped, packet{At: at, Value: *p})
+			return
+		}
+		at = arrival
+		p.hop++
+		switch wire = w.paths[p.hop]; {
+		case wire == atEnd:
+			w.arrived = append(w.arrived, packet{At: at + float64(p.paddingS), Value: *p})
+		case !w.long[wire]:
+			w.arrived = append(w.arrived, packet{At: at, Value: *p})
+		case w.soleFed[wire] && at <= w.endS:
+			continue
+		default:
+			w.wheel.Add(at, p)
+		}
+		return
+	}
+}

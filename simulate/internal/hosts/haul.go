@@ -20,7 +20,7 @@ type longHaul struct {
 
 	// The hosts' goroutine has these, as of the last exchange.
 	leaving          []packet // for long wires, in order of time
-	arrived, dropped []packet // only memory, between two exchanges
+	arrived, dropped []packet // spare memory for the long wires
 	pending          int
 	handled          int64
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -119,9 +120,28 @@ func (j *joinedBatch) join(ctx context.Context, partition int, dir string) ([]st
 	if err != nil {
 		return nil, err
 	}
+	series := result.Series
+	result.Series = nil // a million bins are slow in JSON
 	return nil, errors.Join(
-		hostfile.Write(filepath.Join(dir, partHostsFile), hosts),
+		hostfile.Write(filepath.Join(dir, partHostsFile), hosts), saveSeries(dir, series),
 		atomicfile.WriteBytes(filepath.Join(dir, resultFile), []byte(jsonOf(result))))
+}
+
+// saveSeries stores a series, if there is one, in a task's directory.
+func saveSeries(dir string, series *flows.Series) error {
+	if series == nil {
+		return nil
+	}
+	return atomicfile.Write(filepath.Join(dir, traceSeriesFile), func(w io.Writer) error { return flows.WriteSeries(w, series) })
+}
+
+// savedSeries returns the series that a task saved, or nil.
+func (j *joinedBatch) savedSeries(phase, task int) (*flows.Series, error) {
+	series, err := flows.ReadSeries(j.file(phase, task, traceSeriesFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil, nil
+	}
+	return series, err
 }
 
 // finish runs the stages, with the partitions' work in place of the first ones.
@@ -178,9 +198,12 @@ func (j *joinedBatch) inputs() (files []File, leftOut []string, err error) {
 // addUp returns the summary and the series of the whole trace.
 func (j *joinedBatch) addUp() (*ingest.Summary, *flows.Series, error) {
 	var total ingest.Total
-	for _, path := range j.partitionFiles(joinPhase, resultFile) {
+	for partition, path := range j.partitionFiles(joinPhase, resultFile) {
 		part, err := readJSONFile[ingest.Part](path)
 		if err != nil {
+			return nil, nil, err
+		}
+		if part.Series, err = j.savedSeries(joinPhase, partition); err != nil {
 			return nil, nil, err
 		}
 		total.Add(part)

@@ -52,23 +52,20 @@ func (j *joinedBatch) merge(ctx context.Context, _ int, dir string) ([]string, e
 		return nil, err
 	}
 	merged := mergedTrace{Summary: summary, HasSeries: series != nil}
-	if merged.HasSeries {
-		if err := atomicfile.Write(filepath.Join(dir, traceSeriesFile), func(w io.Writer) error { return flows.WriteSeries(w, series) }); err != nil {
-			return nil, err
-		}
+	if err := saveSeries(dir, series); err != nil {
+		return nil, err
 	}
-	copies := make([]string, j.Partitions)
-	for partition := range copies {
-		copies[partition] = j.summedHosts(partition)
+	copies := &hostfile.Copies{All: filepath.Join(dir, partHostsFile)} // which is quicker to read again than Parquet
+	for partition := range j.Partitions {
+		copies.ByPart = append(copies.ByPart, j.summedHosts(partition))
 	}
-	path := filepath.Join(dir, hostsFile)
 	err = hostfile.Merge(j.partitionFiles(joinPhase, partHostsFile), copies, func(sums features.Table) error {
-		return atomicfile.Write(path, func(w io.Writer) error { return merged.Hosts.write(w, whileLive(ctx, sums), &j.Settings) })
+		return atomicfile.Write(filepath.Join(dir, hostsFile), func(w io.Writer) error { return merged.Hosts.write(w, whileLive(ctx, sums), &j.Settings) })
 	})
 	if err != nil {
 		return nil, err
 	}
-	hosts := whileLive(ctx, features.Read(path))
+	hosts := whileLive(ctx, hostfile.Read(copies.All))
 	if merged.Clusters, err = clustering.FitTable(ctx, hosts, j.Settings.clusterOptions()); err != nil {
 		return nil, err
 	}
@@ -102,14 +99,12 @@ func (j *joinedBatch) readMerged() (*mergedTrace, error) {
 }
 
 // mergedTotal is addUp, as the merge task did it.
-func (j *joinedBatch) mergedTotal() (summary *ingest.Summary, series *flows.Series, err error) {
+func (j *joinedBatch) mergedTotal() (*ingest.Summary, *flows.Series, error) {
 	merged, err := j.readMerged()
 	if err != nil {
 		return nil, nil, err
 	}
-	if merged.HasSeries {
-		series, err = flows.ReadSeries(j.file(mergePhase, 0, traceSeriesFile))
-	}
+	series, err := j.savedSeries(mergePhase, 0)
 	return merged.Summary, series, err
 }
 

@@ -78,6 +78,8 @@ func read(path string, yield func(features.Host, error) bool) error {
 	if first, err := in.ReadByte(); err != nil || first != version {
 		return errDamaged
 	}
+	var h features.Host
+	fields := counts(&h)
 	for {
 		record, err := in.Peek(mostRecordBytes)
 		if err != nil && !errors.Is(err, io.EOF) {
@@ -85,12 +87,11 @@ func read(path string, yield func(features.Host, error) bool) error {
 		} else if len(record) == 0 {
 			return nil
 		}
-		var h features.Host
 		used := 1 + int(record[0])
 		if used > len(record) || h.Addr.UnmarshalBinary(record[1:used]) != nil {
 			return errDamaged
 		}
-		for _, count := range counts(&h) {
+		for _, count := range &fields {
 			value, n := binary.Uvarint(record[used:])
 			if n <= 0 {
 				return errDamaged

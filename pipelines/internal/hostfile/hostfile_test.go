@@ -18,7 +18,7 @@ func host(addr string, n int64) features.Host {
 
 func TestEachPartGetsItsHostsWithTheirSums(t *testing.T) {
 	at := func(name string) string { return filepath.Join(t.TempDir(), name) }
-	parts, copies := []string{at("a"), at("b"), at("c")}, []string{at("A"), at("B"), at("C")}
+	parts, copies := []string{at("a"), at("b"), at("c")}, &Copies{at("all"), []string{at("A"), at("B"), at("C")}}
 	for i, hosts := range [][]features.Host{{host("10.0.0.1", 1), host("::1", 2)}, {host("10.0.0.2", 4), host("::1", 8)}, nil} {
 		if err := Write(parts[i], hosts); err != nil {
 			t.Fatal(err)
@@ -33,8 +33,8 @@ func TestEachPartGetsItsHostsWithTheirSums(t *testing.T) {
 	if err != nil || !slices.Equal(sums, want) {
 		t.Fatalf("the sums are %v, %v", sums, err)
 	}
-	for i, want := range [][]features.Host{{want[0], want[2]}, want[1:], nil} {
-		if got, err := Read(copies[i]).Collect(); err != nil || !slices.Equal(got, want) {
+	for i, want := range [][]features.Host{{want[0], want[2]}, want[1:], nil, want} {
+		if got, err := Read(append(copies.ByPart, copies.All)[i]).Collect(); err != nil || !slices.Equal(got, want) {
 			t.Errorf("part %d has %v, %v", i, got, err)
 		}
 	}

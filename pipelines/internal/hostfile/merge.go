@@ -3,6 +3,7 @@ package hostfile
 import (
 	"errors"
 	"net/netip"
+	"slices"
 
 	"github.com/flowloom/flowloom/features"
 )
@@ -19,15 +20,26 @@ func Write(path string, hosts []features.Host) error {
 	return w.Close()
 }
 
+// Copies name the files that a merge writes beside its result.
+type Copies struct {
+	All string // gets every sum
+	// ByPart[i] gets the sum of each host that part i has.
+	ByPart []string
+}
+
 // Merge adds up the files of a trace's partitions, and passes the sums to use, which must range
-// over them once. If there are copies, copies[i] gets the sum of each host that parts[i] has.
-func Merge(parts, copies []string, use func(features.Table) error) (err error) {
-	writers := make([]*Writer, len(copies))
-	for i, path := range copies {
-		if writers[i], err = Create(path); err != nil {
-			return err
+// over them once. Copies may be nil.
+func Merge(parts []string, copies *Copies, use func(features.Table) error) (err error) {
+	var writers []*Writer // by part, and then that of all
+	if copies != nil {
+		for _, path := range append(slices.Clone(copies.ByPart), copies.All) {
+			w, failure := Create(path)
+			if failure != nil {
+				return failure
+			}
+			defer func() { err = errors.Join(err, w.Close()) }()
+			writers = append(writers, w)
 		}
-		defer func() { err = errors.Join(err, writers[i].Close()) }()
 	}
 	// A host is read from each of its parts before its sum comes out.
 	waiting := map[netip.Addr][]*Writer{}
@@ -35,7 +47,7 @@ func Merge(parts, copies []string, use func(features.Table) error) (err error) {
 	for i, path := range parts {
 		tables[i] = func(yield func(features.Host, error) bool) {
 			for h, err := range Read(path) {
-				if len(writers) > 0 {
+				if copies != nil {
 					waiting[h.Addr] = append(waiting[h.Addr], writers[i])
 				}
 				if !yield(h, err) {
@@ -46,6 +58,9 @@ func Merge(parts, copies []string, use func(features.Table) error) (err error) {
 	}
 	return use(func(yield func(features.Host, error) bool) {
 		for sum, err := range features.Merge(tables...) {
+			if copies != nil {
+				writers[len(parts)].Add(&sum)
+			}
 			for _, w := range waiting[sum.Addr] {
 				w.Add(&sum)
 			}

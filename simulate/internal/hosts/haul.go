@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/flowloom/flowloom/internal/containers/prefetch"
 	"github.com/flowloom/flowloom/simulate/internal/calendar"
 )
 
@@ -138,6 +139,10 @@ func (w *longWires) run(until float64) {
 func (w *longWires) advance(until float64) {
 	var p event
 	for at, ok := w.wheel.Pop(until, &p); ok; at, ok = w.wheel.Pop(until, &p) {
+		_, later := w.wheel.Ahead(lookAhead)
+		for i := range later {
+			prefetch.Value(&w.paths[later[i].Value.hop])
+		}
 		w.handled++
 		w.forward(at, &p)
 	}

@@ -45,7 +45,10 @@ func inParts(t *testing.T, table flows.Slice, trace model.Trace, method model.Me
 	}
 	trace.Flows, trace.Hosts = sample.Table(), nil
 	m, err = model.FitPartsWithin(t.Context(), trace, method, census, func(yield func(*model.Part, error) bool) {
-		for i := 0; i < count && yield(model.ReadPart(&stored[i])); i++ {
+		for i := range stored {
+			if !yield(model.ReadPart(&stored[i])) {
+				return
+			}
 		}
 	}, room)
 	if err != nil {

@@ -3,7 +3,7 @@
 // its ACKs return as another.
 //
 // A backbone carries millions of connections, most of them small and idle, and few lose
-// a packet. So a connection here is about 200 bytes: its place in its exchanges, and for
+// a packet. So a connection here is about 300 bytes: its place in its exchanges, and for
 // each direction a window and counts of segments, with no sequence numbers. The state
 // for loss recovery is added at the first loss. ACKs that can release nothing need no
 // event, so a message that fits its window costs one.

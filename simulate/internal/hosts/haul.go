@@ -12,7 +12,8 @@ import (
 // A longHaul carries the packets on a network's long wires, on a goroutine of its own.
 //
 // What enters such a wire cannot reach a host, or a short wire, sooner than the least of their
-// delays: the lookahead L (Chandy and Misra, "Distributed Simulation"). So time goes in steps of
+// delays: the lookahead L (Chandy and Misra, "Distributed Simulation: A Case Study in Design and
+// Verification of Distributed Programs"). So time goes in steps of
 // L/2, and while the hosts take one, the long wires take the one before. Neither sees a packet
 // late, and the result does not depend on how many cores there are.
 type longHaul struct {

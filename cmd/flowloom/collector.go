@@ -7,7 +7,7 @@ import (
 )
 
 // The heap may grow by this much between two garbage collections, but by at most Go's usual
-// 100% of what is live, and by at least a quarter of that. A large replay then takes little
+// 100% of what is live, and by at least 15%. A large replay then takes little
 // more memory than its connections do.
 const collectorHeadroom = 192 << 20
 
@@ -18,7 +18,7 @@ func paceCollector() {
 	metrics.Read(live)
 	percent := uint64(400)
 	if bytes := live[0].Value.Uint64(); bytes > 0 {
-		percent = min(max(100*collectorHeadroom/bytes, 25), 100)
+		percent = min(max(100*collectorHeadroom/bytes, 15), 100)
 	}
 	debug.SetGCPercent(int(percent))
 	runtime.AddCleanup(new([32]byte), func(struct{}) { paceCollector() }, struct{}{})

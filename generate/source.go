@@ -11,7 +11,7 @@ import (
 
 // A volume is folded into as many replicas as leave each period leastPeriodFlows flows, and
 // periodCopies copies of the trace, or if that is above amplePeriodFlows, at least one. A flow
-// takes about 80 bytes while its period or the one before lasts.
+// takes about 80 bytes while its period lasts.
 const (
 	leastPeriodFlows = 1 << 19
 	periodCopies     = 4
@@ -39,7 +39,7 @@ type source struct {
 	wanted   byClass // bytes, in the schedule
 	// gain multiplies the sizes of elastic flows.
 	gain byClass
-	// The following period is drawn while this one is in use.
+	// The following period may be drawn while this one is in use.
 	period, following *period
 	drawing           sync.WaitGroup
 }

@@ -60,18 +60,23 @@ func (s *source) open(unordered bool) *stream {
 		s.draw(s.period, 0, true)
 	}
 	c := &stream{source: s, underWay: &underWay{}, unordered: unordered}
-	c.drawFollowing()
+	c.drawAhead()
 	return c
 }
 
 // goesOn reports whether another period follows the present one.
 func (c *stream) goesOn() bool { return c.flows > 0 && !c.beyond(c.time(c.period.index+1, 0)) }
 
-func (c *stream) drawFollowing() {
-	if p, index := c.following, c.period.index+1; c.goesOn() {
-		c.drawing.Go(func() { c.draw(p, index, !c.unordered || c.time(index+2, 0) > c.duration) })
+// mostDrawnAhead bounds the flows of a period that is drawn beside the one in use, and so the memory that this adds.
+const mostDrawnAhead = 1 << 20
+
+func (c *stream) drawAhead() {
+	if p, index := c.following, c.period.index+1; c.flows <= mostDrawnAhead && c.goesOn() {
+		c.drawing.Go(func() { c.draw(p, index, c.sorts(index)) })
 	}
 }
+
+func (c *stream) sorts(period int) bool { return !c.unordered || c.time(period+2, 0) > c.duration }
 
 // next moves to the next flow, and reports whether there is one and ctx is not done.
 func (c *stream) next(ctx context.Context) bool {
@@ -86,8 +91,13 @@ func (c *stream) next(ctx context.Context) bool {
 		if c.drawing.Wait(); !c.goesOn() || ctx.Err() != nil {
 			return false
 		}
-		c.period, c.following, c.taken = c.following, c.period, 0
-		c.drawFollowing()
+		if index := c.period.index + 1; c.flows > mostDrawnAhead {
+			c.draw(c.period, index, c.sorts(index))
+		} else {
+			c.period, c.following = c.following, c.period
+		}
+		c.taken = 0
+		c.drawAhead()
 	}
 	p := c.period
 	if c.taken%len(c.ahead) == 0 {

@@ -55,7 +55,7 @@ func (w *Writer) Add(h *features.Host) {
 }
 
 // Close ends the file, and returns the first error.
-func (w *Writer) Close() error { return errors.Join(w.out.Flush(), w.file.Close()) }
+func (w *Writer) Close() error { return errors.Join(w.out.Flush(), w.file.Sync(), w.file.Close()) }
 
 // Read returns the hosts in a file, which is open only while they are ranged over.
 func Read(path string) features.Table {

@@ -34,15 +34,22 @@ func (h *Hosts) pop(until float64) *calendar.Event[event] {
 const lookAhead = 16
 
 func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
-	e, ok := h.events.Get(), false
-	for e.At, ok = h.wheel.Pop(min(until, h.horizon), &e.Value); !ok && h.horizon < until; {
+	e := h.events.Get()
+	for {
+		var due bool
+		if e.At, due = h.wheel.Pop(min(until, h.horizon), &e.Value); due {
+			h.prefetchAhead()
+			return e
+		} else if h.horizon >= until {
+			h.events.Free(e)
+			return nil
+		}
 		h.exchange()
-		e.At, ok = h.wheel.Pop(min(until, h.horizon), &e.Value)
 	}
-	if !ok {
-		h.events.Free(e)
-		return nil
-	}
+}
+
+// prefetchAhead asks for the connections of later events, and for the scripts of sooner ones.
+func (h *Hosts) prefetchAhead() {
 	sooner, later := h.wheel.Ahead(lookAhead)
 	for i := range later {
 		if p := &later[i].Value; h.reachesHost(p) {
@@ -54,7 +61,6 @@ func (h *Hosts) popWheel(until float64) *calendar.Event[event] {
 			p.conn.script.Prefetch()
 		}
 	}
-	return e
 }
 
 // prefetch asks for what handling the event reads of its connection.

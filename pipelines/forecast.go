@@ -12,10 +12,10 @@ import (
 
 // The costs of the loaded backbone in docs/performance.md, divided by its flows.
 const (
-	scheduleBytesPerFlow    = 55
+	scheduleBytesPerFlow    = 56
 	completionsBytesPerFlow = 23
-	burstBytesPerOpenFlow   = 450
-	packetBytesPerOpenFlow  = 1300
+	burstBytesPerOpenFlow   = 560
+	packetBytesPerOpenFlow  = 1330
 	idleBytes               = 100e6 // of a replay with few flows open
 )
 

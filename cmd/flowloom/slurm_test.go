@@ -45,6 +45,9 @@ func eventually(t *testing.T, what string, holds func() bool) {
 	}
 }
 
+// laterTasks are those after split: join, merge, survey and finish, with four partitions.
+const laterTasks = 4 + 1 + 4 + 1
+
 func TestSlurmEqualsLocal(t *testing.T) {
 	requireOwnCluster(t)
 	dir, files := scatter(t)
@@ -56,13 +59,13 @@ func TestSlurmEqualsLocal(t *testing.T) {
 	out := "on " + awkwardDir
 	requireText(t, succeed(t, dir, batch(out, "--slurm", "--sbatch=--time=5")...), "4 of 4 tasks done\n", "\ngenerate ")
 	requireSameResults(t, filepath.Join(dir, "local"), filepath.Join(dir, out))
-	if logs, _ := os.ReadDir(filepath.Join(dir, out, "batch", "logs")); len(logs) != len(files)+4+1 {
-		t.Errorf("%d logs for %d tasks", len(logs), len(files)+4+1)
+	if logs, _ := os.ReadDir(filepath.Join(dir, out, "batch", "logs")); len(logs) != len(files)+laterTasks {
+		t.Errorf("%d logs for %d tasks", len(logs), len(files)+laterTasks)
 	}
 
 	t.Run("after a task is killed", func(t *testing.T) {
 		succeed(t, dir, batch("killed", "--slurm", "--detach", "--sbatch=--hold")...)
-		requireText(t, succeed(t, dir, "batch", "--status", "-o", "killed"), fmt.Sprintf("%d queued", len(files)+4+1))
+		requireText(t, succeed(t, dir, "batch", "--status", "-o", "killed"), fmt.Sprintf("%d queued", len(files)+laterTasks))
 		requireText(t, fail(t, dir, batch("killed", "--slurm")...), "still has", "scancel")
 
 		// The first task blocks on a pipe in place of its file, so the kill finds it at work.
@@ -91,7 +94,7 @@ func TestSlurmLeavesNoJobsBehind(t *testing.T) {
 
 	p := command(t, dir, "batch", awkwardDir, "-o", "out", "--slurm", "--sbatch=--hold")
 	check(t, p.Start())
-	eventually(t, "all tasks are queued", func() bool { return len(queue(t)) == len(files)+4+1 })
+	eventually(t, "all tasks are queued", func() bool { return len(queue(t)) == len(files)+laterTasks })
 	check(t, p.Process.Signal(os.Interrupt))
 	if p.Wait() == nil {
 		t.Error("the interrupted batch succeeded")

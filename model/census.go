@@ -1,14 +1,12 @@
 package model
 
 import (
-	"context"
 	"encoding/binary"
 	"fmt"
 	"net/netip"
 
 	"github.com/flowloom/flowloom/clustering"
 	"github.com/flowloom/flowloom/features"
-	"github.com/flowloom/flowloom/flows"
 	"github.com/flowloom/flowloom/internal/containers/addrindex"
 )
 
@@ -88,35 +86,4 @@ func (l *hostList) list(h listedHost) {
 	raw := h.Addr.As16()
 	l.hash = append(l.hash, uint32(mix(binary.BigEndian.Uint64(raw[8:]), binary.BigEndian.Uint64(raw[:8]))>>32))
 	l.cluster, l.ipv6, l.peers = append(l.cluster, h.Cluster), append(l.ipv6, h.Addr.Is6()), append(l.peers, h.Peers)
-}
-
-// each visits the flows that the method covers, with the numbers of their hosts.
-func (l *hostList) each(ctx context.Context, table flows.Table, method Method, visit func(f *flows.Flow, src, dst int32) error) error {
-	var f flows.Flow
-	covered := method.Features()
-	for batch, err := range table {
-		if err != nil {
-			return err
-		}
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		for i := range batch.Len() {
-			if batch.Load(i, &f); !covered.Covers(&f) {
-				continue
-			}
-			src, knownSrc := l.index.Lookup(f.SrcIP)
-			dst, knownDst := l.index.Lookup(f.DstIP)
-			if !knownSrc || !knownDst {
-				return fmt.Errorf("the hosts are not those of the flows: %v or %v is missing", f.SrcIP, f.DstIP)
-			}
-			if f.Bytes < 0 || f.RevBytes < 0 {
-				return fmt.Errorf("a flow from %v to %v has a negative size", f.SrcIP, f.DstIP)
-			}
-			if err := visit(&f, src, dst); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
 }

@@ -55,7 +55,7 @@ func fit(ctx context.Context, trace Trace, method Method, fileBytes, room int) (
 		return nil, err
 	}
 	s.reservePairs()
-	err = s.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) error {
+	err = s.each(ctx, func(f *flows.Flow, src, dst int32) error {
 		s.prepare(f)
 		if s.count(f, src, dst); s.keeps(src, dst) {
 			s.addToPair(f, src, dst)
@@ -88,7 +88,7 @@ func (s *survey) finish(ctx context.Context, fileBytes int) (*Model, error) {
 // any trace well within MaxBytes; one of very many kinds of traffic is fitted again, coarser.
 func (s *survey) populate(ctx context.Context, fileBytes int) error {
 	for m := s.model; ; s.coarseness++ {
-		p, err := s.population(ctx, m.Seconds)
+		p, err := s.population(ctx)
 		if err != nil {
 			return err
 		}
@@ -102,19 +102,19 @@ func (s *survey) populate(ctx context.Context, fileBytes int) error {
 
 // population sorts the surveyed hosts and pairs into types, and reads the flows again
 // to fill the types' cells.
-func (s *survey) population(ctx context.Context, seconds float64) (Population, error) {
+func (s *survey) population(ctx context.Context) (Population, error) {
 	if s.keptBytes == 0 {
 		return Population{}, errors.New("the sample of the trace's host pairs has no bytes")
 	}
 	p := Population{
-		Copies: rounded(float64(s.allBytes)/float64(s.keptBytes), summaryDigits), Seconds: seconds,
-		Dispersion: s.arrivals.dispersion(), Profile: s.profile.levels(), FastBytesPerSecond: s.fastRate(seconds),
+		Copies: rounded(float64(s.allBytes)/float64(s.keptBytes), summaryDigits), Seconds: s.model.Seconds,
+		Dispersion: s.arrivals.dispersion(), Profile: s.profile.levels(), FastBytesPerSecond: s.fastRate(s.model.Seconds),
 	}
 	var hostType []int32
 	p.Hosts, hostType = s.hostTypes()
 	p.Pairs = s.pairTypes(s.sortPairs(), hostType)
 	cells := s.newCellFit(len(p.Pairs))
-	err := s.each(ctx, s.trace.Flows, Matched, func(f *flows.Flow, src, dst int32) error {
+	err := s.each(ctx, func(f *flows.Flow, src, dst int32) error {
 		if s.keeps(src, dst) {
 			s.prepare(f)
 			cells.add(f, src, dst)

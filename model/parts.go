@@ -59,7 +59,7 @@ func surveyPart(ctx context.Context, part Trace, method Method, census *Census, 
 		}
 	}
 	out := flows.NewBuilder(sample)
-	err = s.each(ctx, part.Flows, method, func(f *flows.Flow, src, dst int32) (err error) {
+	err = s.each(ctx, func(f *flows.Flow, src, dst int32) (err error) {
 		if s.keeps(src, dst) {
 			keep(src, f.SrcIP)
 			keep(dst, f.DstIP)
@@ -103,7 +103,7 @@ func fitParts(ctx context.Context, trace Trace, method Method, census *Census, p
 		s.list(h)
 	}
 	s.reservePairs()
-	err = s.each(ctx, trace.Flows, method, func(f *flows.Flow, src, dst int32) error {
+	err = s.each(ctx, func(f *flows.Flow, src, dst int32) error {
 		s.prepare(f)
 		s.addToPair(f, src, dst)
 		return nil

@@ -2,6 +2,8 @@ package model
 
 import (
 	"cmp"
+	"context"
+	"fmt"
 	"time"
 
 	"github.com/flowloom/flowloom/flows"
@@ -229,4 +231,35 @@ func flag[T int | int64 | uint8 | uint64 | float32 | float64](set bool) T {
 		return 1
 	}
 	return 0
+}
+
+// each visits the flows of the trace that the method covers, with the numbers of their hosts.
+func (s *survey) each(ctx context.Context, visit func(f *flows.Flow, src, dst int32) error) error {
+	var f flows.Flow
+	covered := s.model.Method.Features()
+	for batch, err := range s.trace.Flows {
+		if err != nil {
+			return err
+		}
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		for i := range batch.Len() {
+			if batch.Load(i, &f); !covered.Covers(&f) {
+				continue
+			}
+			src, knownSrc := s.hostList.index.Lookup(f.SrcIP)
+			dst, knownDst := s.hostList.index.Lookup(f.DstIP)
+			if !knownSrc || !knownDst {
+				return fmt.Errorf("the hosts are not those of the flows: %v or %v is missing", f.SrcIP, f.DstIP)
+			}
+			if f.Bytes < 0 || f.RevBytes < 0 {
+				return fmt.Errorf("a flow from %v to %v has a negative size", f.SrcIP, f.DstIP)
+			}
+			if err := visit(&f, src, dst); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }

@@ -232,7 +232,11 @@ func (j *joinedBatch) gatherFlows(ctx context.Context, t *task, leftOut []string
 }
 
 func (j *joinedBatch) gatherHosts(_ context.Context, t *task) error {
-	return hostfile.Merge(j.partitionFiles(joinPhase, partHostsFile), nil, func(hosts features.Table) error { return storeHosts(t, hosts) })
+	var parts []features.Table
+	for _, path := range j.partitionFiles(joinPhase, partHostsFile) {
+		parts = append(parts, hostfile.Read(path))
+	}
+	return storeHosts(t, features.Merge(parts...))
 }
 
 // A stageLog notes the stages that finish, for a process that waits on a cluster.

@@ -1,7 +1,6 @@
 package pipelines
 
 import (
-	"bufio"
 	"context"
 	"fmt"
 	"io"
@@ -209,7 +208,7 @@ func readPart(path string) (*model.Part, error) {
 		return nil, err
 	}
 	defer file.Close()
-	part, err := model.ReadPart(bufio.NewReader(file))
+	part, err := model.ReadPart(file)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}

@@ -28,18 +28,16 @@ type Copies struct {
 }
 
 // Merge adds up the files of a trace's partitions, and passes the sums to use, which must range
-// over them once. Copies may be nil.
+// over them once.
 func Merge(parts []string, copies *Copies, use func(features.Table) error) (err error) {
 	var writers []*Writer // by part, and then that of all
-	if copies != nil {
-		for _, path := range append(slices.Clone(copies.ByPart), copies.All) {
-			w, failure := Create(path)
-			if failure != nil {
-				return failure
-			}
-			defer func() { err = errors.Join(err, w.Close()) }()
-			writers = append(writers, w)
+	for _, path := range append(slices.Clone(copies.ByPart), copies.All) {
+		w, failure := Create(path)
+		if failure != nil {
+			return failure
 		}
+		defer func() { err = errors.Join(err, w.Close()) }()
+		writers = append(writers, w)
 	}
 	// A host is read from each of its parts before its sum comes out.
 	waiting := map[netip.Addr][]*Writer{}
@@ -47,10 +45,7 @@ func Merge(parts []string, copies *Copies, use func(features.Table) error) (err 
 	for i, path := range parts {
 		tables[i] = func(yield func(features.Host, error) bool) {
 			for h, err := range Read(path) {
-				if copies != nil {
-					waiting[h.Addr] = append(waiting[h.Addr], writers[i])
-				}
-				if !yield(h, err) {
+				if waiting[h.Addr] = append(waiting[h.Addr], writers[i]); !yield(h, err) {
 					return
 				}
 			}
@@ -58,9 +53,7 @@ func Merge(parts []string, copies *Copies, use func(features.Table) error) (err 
 	}
 	return use(func(yield func(features.Host, error) bool) {
 		for sum, err := range features.Merge(tables...) {
-			if copies != nil {
-				writers[len(parts)].Add(&sum)
-			}
+			writers[len(parts)].Add(&sum)
 			for _, w := range waiting[sum.Addr] {
 				w.Add(&sum)
 			}

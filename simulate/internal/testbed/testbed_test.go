@@ -193,8 +193,8 @@ func endlessSchedule(graph *topology.Graph) flows.Table {
 
 func TestReplayNeedsMemoryForActiveFlowsOnly(t *testing.T) {
 	forEngines(t, func(t *testing.T, _ string, run simulate.Engine) {
-		const early, late = 10_000, 100_000
-		const readAhead = 6e6 // bytes of the rows that may be waiting
+		// The rows that are read ahead vary by up to 5 MB, which so many flows make small.
+		const early, late = 10_000, 400_000
 		graph := topology.Abilene()
 		s := simulate.Replay(graph, endlessSchedule(graph), (late+1000)*time.Millisecond)
 		s.Schedule.Burstiness = []float64{0.5}
@@ -214,7 +214,7 @@ func TestReplayNeedsMemoryForActiveFlowsOnly(t *testing.T) {
 			return nil
 		}
 		mustRun(t, run, s)
-		if perFlow := (heap[late] - heap[early] - readAhead) / (late - early); finished < late || perFlow > 16 {
+		if perFlow := (heap[late] - heap[early]) / (late - early); finished < late || perFlow > 16 {
 			t.Errorf("%d flows finished, and each left %d bytes behind", finished, perFlow)
 		}
 	})
